@@ -4,6 +4,7 @@ import datetime
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -240,9 +241,9 @@ def _week_ranges(labels: _Column, firsts: _Column, lasts: _Column) -> pd.Index:
 
 _READERS: dict[str, Callable[[_Column, _Column, _Column], pd.Index]] = {
     "whole number": _whole_numbers,
-    "quarter": lambda *column: _within_year(*column, per_year=4),
-    "month": lambda *column: _within_year(*column, per_year=12),
-    "half-year": lambda *column: _within_year(*column, per_year=2).to_timestamp(),
+    "quarter": partial(_within_year, per_year=4),
+    "month": partial(_within_year, per_year=12),
+    "half-year": lambda labels, years, parts: _within_year(labels, years, parts, 2).to_timestamp(),
     "week": _weeks,
     "year and number": _year_and_number,
     "decimal year": _decimal_years,
