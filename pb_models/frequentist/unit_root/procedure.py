@@ -1,0 +1,150 @@
+"""What the three tests share: check the input, search, and judge the statistic."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pb_models.errors import DataError, check_choice, check_integer, warn
+from pb_models.frequentist.unit_root import null, table
+from pb_models.frequentist.unit_root.regression import standardize
+from pb_models.frequentist.unit_root.result import UnitRootResult
+from pb_models.frequentist.unit_root.search import Stage, search, statistics
+from pb_models.frequentist.unit_root.series import Series, read_series
+from pb_models.frequentist.unit_root.specification import Options, Specification
+from pb_models.progress import track
+
+PVALUE_METHODS = ("simulate", "bootstrap", "table", None)
+FEWEST_DRAWS = 19
+DRAWS_FOR_ONE_PERCENT = 99
+
+
+def run_test(
+    name: str,
+    data: Any,
+    options: Options,
+    pvalue: str | None,
+    draws: int,
+    random_seed: int | np.random.Generator | None,
+) -> Any:
+    """Return the result for one series, or a table with a row for each of several.
+
+    The arguments after the test's name are those of `pb_models.kapetanios`.
+    """
+    check_choice("pvalue", pvalue, PVALUE_METHODS)
+    draws = check_integer("draws", draws, minimum=FEWEST_DRAWS)
+    if isinstance(random_seed, np.random.Generator):
+        random_seed = int(random_seed.integers(2**63))
+    seed = None if random_seed is None else check_integer("random_seed", random_seed, minimum=0)
+    all_series = read_series(data)
+    as_table = isinstance(data, pd.DataFrame) or len(all_series) > 1
+
+    # Every series is searched first, so that a bad one is refused before any long simulation.
+    searches = []
+    for series in all_series:
+        with _naming(series):
+            spec = options.resolve(len(series.values))
+            stages = _search(series, spec)
+            doubts = _doubts(series, spec, stages, pvalue, draws)
+        searches.append((series, spec, stages, doubts))
+
+    results = []
+    for series, spec, stages, doubts in track(searches, total=len(searches), description=name):
+        with _naming(series):
+            significance, source, more = _judge(series, spec, stages, pvalue, draws, seed)
+        for doubt in doubts + more:
+            warn(f"Series {series.name!r}: {doubt}" if as_table else doubt)
+        results.append(
+            UnitRootResult(name, series, spec, stages, significance, source, doubts + more)
+        )
+    if not as_table:
+        return results[0]
+    index = pd.Index([series.name for series in all_series], name="series", tupleize_cols=False)
+    return pd.DataFrame([result._row() for result in results], index=index)
+
+
+@contextmanager
+def _naming(series: Series) -> Iterator[None]:
+    """Put the series' name on a `DataError`."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"Cannot test series {series.name!r}. {error}") from None
+
+
+def _search(series: Series, spec: Specification) -> list[Stage]:
+    """Search the user's series, and refuse one that leaves no noise to test."""
+    values, scale = standardize(series.values)
+    rounding = 4 * np.finfo(float).eps * np.abs(series.values).max() / scale
+    if np.diff(values).std() <= rounding:
+        shape = "a straight line" if values.any() else "constant"
+        raise DataError(f"It is {shape}, so it has no noise to test. Drop it.")
+    stages = search(values[None], spec)
+    if not all(stage.ssr[0] > spec.nobs * rounding**2 for stage in stages):
+        raise DataError(
+            "At some dates the regression fits it without noise, or its lags are collinear, so the "
+            "t ratio is undefined. That happens with exact steps, exact cycles and series that "
+            "seldom move. If it does have noise, allow fewer breaks or lags."
+        )
+    return stages
+
+
+def _doubts(
+    series: Series, spec: Specification, stages: list[Stage], pvalue: str | None, draws: int
+) -> list[str]:
+    doubts = table.check_coverage(spec) if pvalue == "table" else []
+    found = sum(bool(np.isfinite(stage.ssr[0])) for stage in stages)
+    if found < len(stages):
+        doubts.append(
+            f"Only {found} of {spec.max_breaks} breaks were placed: their dates leave no room for "
+            f"another regime of {spec.spacing} periods. The statistic is still valid. Lower trim "
+            "to search for more."
+        )
+    unchanged = float(np.mean(np.diff(series.values) == 0))
+    if unchanged > 0.5 and pvalue is not None:
+        doubts.append(
+            f"The series does not move in {unchanged:.0%} of its periods. The search can take its "
+            "few moves for breaks, so the p-value is unreliable. Use a coarser frequency."
+        )
+    if draws < DRAWS_FOR_ONE_PERCENT and pvalue in ("simulate", "bootstrap"):
+        doubts.append(
+            f"draws={draws} is too few to reach the 1% level, so that critical value is only the "
+            f"lowest draw. Use at least {DRAWS_FOR_ONE_PERCENT}."
+        )
+    return doubts
+
+
+def _judge(
+    series: Series,
+    spec: Specification,
+    stages: list[Stage],
+    pvalue: str | None,
+    draws: int,
+    seed: int | None,
+) -> tuple[list[null.Significance], str, list[str]]:
+    """Return the significance of each stage's statistic, its source in words, and new doubts."""
+    observed = statistics(stages)[0].tolist()
+    if pvalue is None:
+        return [], "", []
+    if pvalue == "table":
+        rows = zip(observed, spec.break_counts, strict=True)
+        found = [table.look_up(statistic, spec.model, count) for statistic, count in rows]
+        return found, "Table 1 of Kapetanios 2002", []
+    if pvalue == "simulate":
+        sample, source = null.simulate(spec, draws, seed), "simulated random walks"
+    else:
+        sample = null.bootstrap(standardize(series.values)[0], spec, draws, seed)
+        source = "sieve bootstrap series"
+
+    usable, doubts = sample[~np.isnan(sample).any(axis=1)], []
+    if len(usable) < draws:
+        cause = f"{draws - len(usable)} of {draws} {source} gave a singular or noiseless regression"
+        if 2 * len(usable) < draws:
+            raise DataError(f"{cause}: it moves too seldom. Use pvalue='simulate'.")
+        doubts.append(f"{cause}. The p-value rests on the other {len(usable)}.")
+    found = [null.significance(*pair) for pair in zip(observed, usable.T, strict=True)]
+    return found, f"{len(usable):,} {source}", doubts

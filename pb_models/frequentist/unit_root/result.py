@@ -1,0 +1,258 @@
+"""The result that all three tests return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pb_models.display import Report, Section, axes, plain
+from pb_models.frequentist.unit_root.null import Significance
+from pb_models.frequentist.unit_root.regression import (
+    Integers,
+    regression_columns,
+    standardize,
+    trend_columns,
+)
+from pb_models.frequentist.unit_root.search import Stage, statistics
+from pb_models.frequentist.unit_root.series import Series
+from pb_models.frequentist.unit_root.specification import BREAK_TERMS, Specification
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DUMMY_NAMES = {"intercept": "DU", "slope": "DT"}
+_RULE_NAMES = {"t-stat": "the t rule", "aic": "AIC", "bic": "BIC"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UnitRootResult(Report):
+    """A test of a unit root against a trend with breaks. It prints as text or as HTML."""
+
+    _test: str
+    _series: Series
+    _spec: Specification
+    _stages: list[Stage]
+    _significance: list[Significance]
+    _source: str
+    _doubts: list[str]
+
+    @property
+    def statistic(self) -> float:
+        """The least t ratio of alpha - 1 in the search. Low values speak against a unit root."""
+        return float(self._deciding_stage.t_ratio[0])
+
+    @property
+    def pvalue(self) -> float | None:
+        """The chance of so low a statistic under a unit root; None if none was asked for."""
+        return self._significance[-1].pvalue if self._significance else None
+
+    @property
+    def pvalue_mcse(self) -> float | None:
+        """The Monte Carlo standard error of `pvalue`; NaN beyond the ends of the paper's table."""
+        return self._significance[-1].mcse if self._significance else None
+
+    @property
+    def critical_values(self) -> dict[str, float]:
+        """The values at "1%", "5%" and "10%"; empty if no p-value was asked for."""
+        return dict(self._significance[-1].critical_values) if self._significance else {}
+
+    @property
+    def lags(self) -> int:
+        """The number of lagged differences in the regression that gives the statistic."""
+        return int(self._deciding_stage.lags[0])
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows in each regression."""
+        return self._spec.nobs
+
+    @property
+    def breaks(self) -> list[Any]:
+        """The dates of least SSR, sorted: each is the last period of the old regime.
+
+        The search returns dates under the null too, so they are no evidence of a break.
+        """
+        return self._labels(self._dates(len(self._stages)))
+
+    @property
+    def null_hypothesis(self) -> str:
+        """The null hypothesis in words."""
+        return "The series has a unit root, perhaps with drift, and no break."
+
+    @property
+    def alternative_hypothesis(self) -> str:
+        """The alternative hypothesis in words."""
+        spec = self._spec
+        count = f"{'' if spec.full_grid else 'up to '}{spec.max_breaks} breaks"
+        return (
+            "The series is stationary around a linear trend with "
+            f"{'one break' if spec.max_breaks == 1 else count} in its "
+            f"{' and '.join(BREAK_TERMS[spec.model])}."
+        )
+
+    @cached_property
+    def by_breaks(self) -> pd.DataFrame:
+        """The statistic, p-value and dates that each smaller `max_breaks` gives at these lags."""
+        table: dict[str, Any] = {"statistic": statistics(self._stages)[0]}
+        if self._significance:
+            table["pvalue"] = [each.pvalue for each in self._significance]
+            table["pvalue_mcse"] = [each.mcse for each in self._significance]
+        table["breaks"] = [self._labels(self._dates(i + 1)) for i in range(len(self._stages))]
+        return pd.DataFrame(table, index=pd.Index(list(self._spec.break_counts), name="max_breaks"))
+
+    @cached_property
+    def regression(self) -> pd.DataFrame:
+        """The coefficient, standard error and t ratio of each term in the deciding regression.
+
+        The response is the difference of y, so the t ratio of ``y[t-1]`` is the statistic. Its
+        dates are those of the least t ratio, which need not be `breaks`. The trend counts the
+        periods from 1.
+        """
+        dates = np.sort(self._deciding_stage.t_dates, axis=1)
+        terms = [_DUMMY_NAMES[term] for term in BREAK_TERMS[self._spec.model]]
+        names = ["constant", "trend"]
+        names += [f"{term}[{label}]" for label in self._labels(dates[0]) for term in terms]
+        level = len(names)
+        names += ["y[t-1]", *(f"dy[t-{lag}]" for lag in range(1, self.lags + 1))]
+
+        values, scale = standardize(self._series.values)
+        columns = regression_columns(values[None], dates, self._spec)[0]
+        design, response = columns[: len(names)].T, columns[-1]
+        basis, triangle = np.linalg.qr(design)
+        effects = basis.T @ response
+        sigma = np.linalg.norm(response - basis @ effects) / np.sqrt(self.nobs - len(names))
+
+        # From the standardised series back to the user's units.
+        to_units = np.eye(len(names))
+        to_units[0, level] = -self._series.values[0] / scale
+        weights = to_units @ np.linalg.inv(triangle)
+        coefficient, error = weights @ effects, sigma * np.linalg.norm(weights, axis=1)
+        units = np.where(np.arange(len(names)) < level, scale, 1.0)
+        return pd.DataFrame(
+            {
+                "coefficient": units * coefficient,
+                "std_error": units * error,
+                "t_ratio": coefficient / error,
+            },
+            index=pd.Index(names, name="term"),
+        )
+
+    @cached_property
+    def broken_trend(self) -> pd.Series:
+        """The least-squares fit of the series to a trend that breaks at `breaks`."""
+        values, scale = standardize(self._series.values)
+        periods = np.arange(1, len(values) + 1)
+        design = trend_columns(periods, self._dates(len(self._stages))[None], self._spec.model)[0].T
+        fitted = design @ np.linalg.lstsq(design, values)[0]
+        return pd.Series(
+            self._series.values[0] + scale * fitted,
+            index=self._series.time.labels,
+            name=self._series.name,
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the series, its broken trend and the dates.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax = axes(ax)
+        when, dates = self._series.time.plot_values, self._dates(len(self._stages))
+        ax.plot(when, self._series.values, color="C0", linewidth=1.2, label="Series")
+        trend, start = self.broken_trend.to_numpy(), 0
+        for end in [*dates, len(trend)]:
+            label = "Broken trend" if start == 0 else None
+            ax.plot(when[start:end], trend[start:end], color="C1", linewidth=2, label=label)
+            start = end - (self._spec.model == "B")
+        for date in dates:
+            label = "Least-SSR dates" if date == dates[0] else None
+            ax.axvline(when[date - 1], color="0.5", linestyle=":", label=label)
+        pvalue = f", p {self._pvalue_text()}" if self._significance else ""
+        ax.set_title(f"{self._test}, model {self._spec.model}: t = {self.statistic:.2f}{pvalue}")
+        ax.set_ylabel(plain(self._series.name))
+        ax.legend()
+        return ax
+
+    @property
+    def _deciding_stage(self) -> Stage:
+        return min(self._stages, key=lambda stage: stage.t_ratio[0])
+
+    def _dates(self, n_stages: int) -> Integers:
+        """Return the sorted least-SSR dates after some stages, less any that found no room."""
+        found = [stage for stage in self._stages[:n_stages] if np.isfinite(stage.ssr[0])]
+        return np.sort(found[-1].ssr_dates[0])
+
+    def _labels(self, dates: Integers) -> list[Any]:
+        return self._series.time.labels[dates - 1].tolist()
+
+    def _pvalue_text(self) -> str:
+        pvalue, mcse, _ = self._significance[-1]
+        if np.isnan(mcse):
+            return "< 0.01" if pvalue < 0.05 else "> 0.10"
+        return f"= {pvalue:.3g}"
+
+    def _row(self) -> dict[str, Any]:
+        """Return this series' row in the table of several."""
+        row: dict[str, Any] = {"statistic": self.statistic}
+        if self._significance:
+            row |= {"pvalue": self.pvalue, "pvalue_mcse": self.pvalue_mcse, **self.critical_values}
+        row |= {"lags": self.lags, "nobs": self.nobs, "breaks": self.breaks}
+        if len(self._stages) > 1:
+            each = zip(self._spec.break_counts, statistics(self._stages)[0], strict=True)
+            row |= {f"statistic_{count}": statistic for count, statistic in each}
+        return row
+
+    def _sections(self) -> list[Section]:
+        spec, labels = self._spec, self._series.time.labels
+        rule = "fixed"
+        if spec.lag_rule != "fixed":
+            rule = f"by {_RULE_NAMES[spec.lag_rule]}, from 0 to {spec.max_lags}"
+        summary = [
+            f"Null: {self.null_hypothesis}",
+            f"Alternative: {self.alternative_hypothesis}",
+            f"Sample: {labels[0]} to {labels[-1]}, {self.nobs} regression rows, trim {spec.trim:g}",
+            f"Lags: {self.lags} ({rule})",
+            f"Statistic: {self.statistic:.3f}",
+            *self._verdict(),
+        ]
+        table = self.by_breaks.assign(
+            breaks=[", ".join(map(str, dates)) for dates in self.by_breaks["breaks"]]
+        )
+        sections: list[Section] = [
+            (f"{self._test} test of {self._series.name}, model {spec.model}", "\n".join(summary)),
+            ("Statistic and dates by number of breaks", table.reset_index()),
+            (
+                "",
+                "Each date is the last period of the old regime, and is chosen by least SSR. The "
+                "search returns dates under the null too, so they are no evidence of a break.",
+            ),
+            ("Regression of dy[t] that gives the statistic", self.regression),
+        ]
+        return sections + ([("Warnings", "\n".join(self._doubts))] if self._doubts else [])
+
+    def _verdict(self) -> list[str]:
+        if not self._significance:
+            return []
+        pvalue, mcse, critical_values = self._significance[-1]
+        error = "" if np.isnan(mcse) else f"Monte Carlo error {mcse:.2g}; "
+        if pvalue <= 0.05:
+            verdict = "The null is rejected at 5%. A unit root with a large break can do that too."
+        else:
+            verdict = "The null is not rejected at 5%. That does not prove a unit root."
+        if abs(pvalue - 0.05) < 2 * mcse:
+            verdict += " The p-value is within two Monte Carlo errors of 5%."
+        return [
+            f"P-value: {self._pvalue_text().removeprefix('= ')} ({error}{self._source})",
+            "Critical values: " + ", ".join(f"{v:.3f} ({k})" for k, v in critical_values.items()),
+            verdict,
+        ]
