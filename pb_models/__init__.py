@@ -1,0 +1,49 @@
+"""Structural breaks in panels and time series.
+
+Names load on first use, so that importing the package imports neither PyMC nor numba.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from pb_models.version import __version__ as __version__
+
+_EXPORTS = {
+    "errors": ("DataError", "ModelWarning"),
+    "data.datasets": ("load_dataset",),
+    "data.reading": ("read_panel",),
+    "regression.model": ("BreakRegression",),
+    "regression.priors": ("RegressionPriors",),
+    "regression.embedding": ("add_break_regression",),
+    "autoregression": ("PanelAR", "ARPriors"),
+    "frequentist.mean_shifts": ("sara", "double_cusum", "panel_cusum"),
+    "frequentist.unit_root": ("kapetanios", "zivot_andrews", "lumsdaine_papell"),
+    "report": (
+        "summary",
+        "diagnose",
+        "estimates",
+        "compare",
+        "add_log_likelihood",
+        "plot_breaks",
+        "plot_n_breaks",
+        "plot_coefficients",
+        "plot_volatility",
+        "plot_inclusion",
+        "plot_fit",
+        "plot_forecast",
+        "plot_rho",
+    ),
+}
+_HOME = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'pb_models' has no attribute {name!r}")
+    return getattr(import_module(f"pb_models.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,43 @@
+"""The data sets that ship with the package."""
+
+from importlib.resources import files
+
+import pandas as pd
+
+from pb_models.errors import check_choice
+
+_CREDITS = {
+    "cigar": "Baltagi and Levin (1992), from the R package plm",
+    "grunfeld": "Grunfeld (1958), from the R package plm",
+    "nelson_plosser_extended": (
+        "Nelson and Plosser (1982); Schotman and van Dijk (1991), from the R package urca"
+    ),
+    "nile": "Cobb (1978), from the R package datasets",
+    "parity": "Coakley, Fuertes and Smith (2006), from the R package plm",
+    "pwt_sample": (
+        "Penn World Table 10.0; Feenstra, Inklaar and Timmer (2015), CC BY, "
+        "from the R package stevedata"
+    ),
+    "realint": "Bai and Perron (2003), from the R package strucchange",
+}
+
+
+def load_dataset(name: str) -> pd.DataFrame:
+    """Load a bundled data set.
+
+    Parameters
+    ----------
+    name : str
+        ``"cigar"``, ``"grunfeld"``, ``"nelson_plosser_extended"``, ``"nile"``, ``"parity"``,
+        ``"pwt_sample"`` or ``"realint"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The data, with their source in ``attrs["credit"]``. They keep their sources' terms.
+    """
+    check_choice("name", name, list(_CREDITS))
+    with (files("pb_models.data") / "bundle" / f"{name}.csv").open("rb") as stream:
+        frame = pd.read_csv(stream)
+    frame.attrs["credit"] = _CREDITS[name]
+    return frame

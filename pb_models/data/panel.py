@@ -1,0 +1,247 @@
+"""The one validated container that every method starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pb_models.data.columns import as_floats, refuse_infinite
+from pb_models.data.layout import TIME_NAMES, Layout, column, find_keys, unused_time_column
+from pb_models.data.time_axis import TimeAxis
+from pb_models.errors import DataError, listing, warn
+
+if TYPE_CHECKING:
+    from formulaic import ModelSpec
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What a formula was evaluated on, kept so that it can be evaluated on later periods.
+
+    `columns` and `layout` hold every row of the user's frame, and `rows` gives the place there
+    of each row of the panel. `memory` bounds the number of periods that the formula looks back.
+    """
+
+    columns: pd.DataFrame
+    layout: Layout
+    rows: np.ndarray
+    response_spec: ModelSpec
+    regressor_spec: ModelSpec
+    memory: int
+    unit_name: Hashable | None
+    time_name: Hashable | None
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """N finite observations of n units over T periods, sorted by period and then by unit.
+
+    Attributes
+    ----------
+    layout : Layout
+        Each observation's unit and period. Every unit and period has an observation.
+    y : ndarray, shape (N,)
+    x : ndarray, shape (N, r)
+    response : str
+    terms : tuple of str, length r
+    source : Source or None
+        Present when the panel comes from a formula.
+    """
+
+    layout: Layout
+    y: np.ndarray
+    x: np.ndarray
+    response: str
+    terms: tuple[str, ...] = ()
+    source: Source | None = None
+
+    @classmethod
+    def from_formula(
+        cls, formula: str, data: Any, *, unit: Hashable | None = None, time: Hashable | None = None
+    ) -> Panel:
+        """Evaluate a formula on a long or indexed frame."""
+        from pb_models.data import formulas  # formulaic is slow to import
+
+        frame = data.to_frame() if isinstance(data, pd.Series) else data
+        if not isinstance(frame, pd.DataFrame):
+            raise DataError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
+        parsed = formulas.parse(formula, frame)
+        unit_labels, time_labels = find_keys(frame, unit, time)
+        if time is None and (name := unused_time_column(frame)) is not None:
+            warn(f"The row numbers serve as periods. If {name!r} holds them, pass time={name!r}.")
+        layout = Layout.from_keys(unit_labels, time_labels)
+        columns = formulas.model_columns(frame, formulas.variables(parsed), layout)
+        matrices = formulas.evaluate(parsed, columns, layout)
+        (y, x), (response_spec, regressor_spec) = matrices.values, matrices.specs
+        if y.shape[1] != 1 or _has_labels(response_spec):
+            raise DataError(f"The left side of {formula!r} must be one column of numbers.")
+        if not x.shape[1]:
+            raise DataError(f'{formula!r} has no regressor. For a mean alone, write "y ~ 1".')
+
+        _report_dropped(layout, matrices.rows, matrices.memory)
+        order = np.argsort(layout.cells[matrices.rows], kind="stable")
+        rows = matrices.rows[order]
+        source = Source(
+            columns.copy(),
+            layout,
+            rows,
+            response_spec,
+            regressor_spec,
+            matrices.memory,
+            None if unit_labels is None else unit_labels.name,
+            time_labels.name,
+        )
+        return cls(
+            layout.take(rows),
+            y[order, 0],
+            np.ascontiguousarray(x[order]),
+            response_spec.column_names[0],
+            tuple(regressor_spec.column_names),
+            source,
+        )
+
+    @classmethod
+    def from_values(
+        cls,
+        data: Any,
+        value: Hashable | None = None,
+        unit: Hashable | None = None,
+        time: Hashable | None = None,
+        warn_missing: bool = True,
+    ) -> Panel:
+        """Take one variable from a long or wide frame, a Series, an array or a DataArray."""
+        frame = _as_frame(data, unit, time)
+        if not isinstance(data, pd.DataFrame | pd.Series) and hasattr(data, "dims"):
+            value = unit = time = None
+        unit_labels, time_labels = find_keys(frame, unit, time)
+        if time is None and (name := unused_time_column(frame)) is not None:
+            raise DataError(f"Column {name!r} seems to hold the periods. Pass time={name!r}.")
+        layout = Layout.from_keys(unit_labels, time_labels)
+
+        names = [name for name in frame.columns if name not in (unit, time)]
+        if value is not None:
+            names = [value]
+        if not names or (unit_labels is not None and len(names) > 1):
+            raise DataError(f"Name the variable with value=. The columns are {listing(names, 12)}.")
+        values = np.concatenate([_numbers(frame, name, layout) for name in names])
+        if unit_labels is None:
+            layout = Layout(
+                layout.time,
+                pd.Index(names, tupleize_cols=False),
+                np.tile(layout.period, len(names)),
+                np.repeat(np.arange(len(names)), len(frame)),
+            )
+
+        rows = np.flatnonzero(~np.isnan(values))
+        if warn_missing or not len(rows):
+            _report_dropped(layout, rows)
+        rows = rows[np.argsort(layout.cells[rows], kind="stable")]
+        response = str(names[0]) if len(names) == 1 and names[0] != 0 else "y"
+        return cls(layout.take(rows), values[rows], np.empty((len(rows), 0)), response)
+
+    @property
+    def time(self) -> TimeAxis:
+        """The T periods."""
+        return self.layout.time
+
+    @property
+    def units(self) -> pd.Index:
+        """The labels of the n units."""
+        return self.layout.units
+
+    def wide(self) -> np.ndarray:
+        """Return y with shape (T, n), and NaN where it is missing."""
+        table = np.full((len(self.time), len(self.units)), np.nan)
+        table[self.layout.period, self.layout.unit] = self.y
+        return table
+
+    def complete(self, method: str) -> np.ndarray:
+        """Return y with shape (T, n), or say which cells `method` misses."""
+        table = self.wide()
+        holes = np.argwhere(np.isnan(table))
+        if len(holes):
+            cells = "; ".join(self.layout.place(*hole) for hole in holes[:5])
+            raise DataError(
+                f"{method} needs a complete panel, but {len(holes):,} cells are missing, starting "
+                f"with {cells}. Drop those units or periods, or fill the cells."
+            )
+        gaps = np.flatnonzero(np.diff(self.time.ticks) > 1)
+        if len(gaps):
+            raise DataError(
+                f"{method} needs consecutive periods, but some are missing after "
+                f"{listing(self.time.labels[gaps])}. Fill them, or keep one unbroken stretch. If "
+                "the gaps mean nothing, as with holidays, number the periods 0, 1, 2, ..."
+            )
+        return table
+
+
+def _has_labels(spec: ModelSpec) -> bool:
+    return any(kind.value == "categorical" for kind, _ in spec.encoder_state.values())
+
+
+def _as_frame(data: Any, unit: Hashable | None, time: Hashable | None) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        return data.to_frame()
+    if hasattr(data, "dims") and hasattr(data, "to_pandas") and hasattr(data, "ndim"):
+        return _from_data_array(data, unit, time)
+    try:
+        array = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            "The data must be a DataFrame, a Series, a DataArray or an array of numbers, "
+            f"not this {type(data).__name__}."
+        ) from error
+    if array.ndim not in (1, 2):
+        raise DataError(f"The array has {array.ndim} dimensions. Give it as time by unit.")
+    return pd.DataFrame(array)
+
+
+def _from_data_array(array: Any, unit: Hashable | None, time: Hashable | None) -> pd.DataFrame:
+    if array.ndim not in (1, 2) or not {unit, time} <= {None, *array.dims}:
+        raise DataError(
+            f"The DataArray has the dimensions {array.dims}. It needs one for time and at most "
+            "one for units, and unit= and time= must name them."
+        )
+    if time is None:
+        others = [dim for dim in array.dims if dim != unit] or list(array.dims)
+        time = next((dim for dim in others if str(dim).casefold() in TIME_NAMES), others[0])
+    table = array.transpose(time, ...).to_pandas()
+    return table.to_frame() if array.ndim == 1 else table
+
+
+def _numbers(frame: pd.DataFrame, name: Hashable, layout: Layout) -> np.ndarray:
+    numbers = as_floats(column(frame, name, "value"), layout)
+    if numbers is None:
+        raise DataError(
+            f"Column {name!r} does not hold numbers. For a long frame, name the columns with "
+            "value=, unit= and time=."
+        )
+    refuse_infinite(f"Column {name!r}", numbers, layout, np.arange(len(numbers)))
+    return numbers
+
+
+def _report_dropped(layout: Layout, kept: np.ndarray, memory: int = 0) -> None:
+    """Count the dropped rows aloud, unless they are just the first periods that lags use up."""
+    total = len(layout.period)
+    if not len(kept):
+        raise DataError(
+            "No row is complete: each has a missing value, or a lag that reaches before the data "
+            "or across a gap. Check the columns, and that the periods are evenly spaced."
+        )
+    if len(kept) == total:
+        return
+    dropped = np.setdiff1d(np.arange(total), kept, assume_unique=True)
+    ticks = layout.time.ticks[layout.period]
+    age = ticks - pd.Series(ticks).groupby(layout.unit).transform("min").to_numpy()
+    start_up = int(age[kept].min()) if memory else 0
+    unexpected = dropped[age[dropped] >= min(start_up, memory)]
+    if len(unexpected):
+        cause = "a missing value" + (" or a lag with no period to reach" if memory else "")
+        places = "; ".join(layout.place(layout.period[r], layout.unit[r]) for r in unexpected[:3])
+        warn(f"Dropped {len(dropped)} of {total} rows that have {cause}, such as {places}.")

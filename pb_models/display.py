@@ -1,0 +1,67 @@
+"""What every result shares when it is shown: text, HTML and plot axes."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Section = tuple[str, str | pd.DataFrame]
+
+
+class Report(ABC):
+    """A result that prints as text and shows as HTML in a notebook.
+
+    A dataclass that derives from it needs ``repr=False``.
+    """
+
+    @abstractmethod
+    def _sections(self) -> list[Section]:
+        """Return (heading, paragraph or table) pairs. A heading may be empty."""
+
+    def __repr__(self) -> str:
+        blocks = []
+        for heading, body in self._sections():
+            if isinstance(body, str):
+                text = "\n".join(textwrap.fill(line, 96) for line in body.splitlines())
+            else:
+                text = body.to_string(**_table_style(body))
+            blocks.append(f"{heading}\n{'-' * len(heading)}\n{text}" if heading else text)
+        return "\n\n".join(blocks)
+
+    def _repr_html_(self) -> str:
+        blocks = []
+        for heading, body in self._sections():
+            if heading:
+                blocks.append(f"<h4>{html.escape(heading)}</h4>")
+            if isinstance(body, str):
+                blocks += [f"<p>{html.escape(line)}</p>" for line in body.splitlines()]
+            else:
+                blocks.append(body.to_html(border=0, **_table_style(body)))
+        # These classes stop MathJax from reading a label with "$" as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+def _table_style(table: pd.DataFrame) -> dict[str, Any]:
+    labelled = not isinstance(table.index, pd.RangeIndex) or table.index.name is not None
+    return {"float_format": "{:.4g}".format, "index": labelled, "na_rep": ""}
+
+
+def plain(text: Any) -> str:
+    """Return a label that matplotlib draws as it is written, not as a formula."""
+    return str(text).replace("$", r"\$")
+
+
+def axes(ax: Axes | None) -> Axes:
+    """Return `ax`, or the axes of a new figure in the active style."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]

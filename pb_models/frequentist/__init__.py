@@ -1,0 +1,1 @@
+"""Frequentist detectors and tests, in numpy and scipy alone."""

@@ -1,0 +1,35 @@
+"""A progress bar that stays out of the way of short jobs."""
+
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+QUIET_SECONDS = 2.0
+
+
+def track(iterable: Iterable[Item], *, total: int, description: str) -> Iterator[Item]:
+    """Yield the items, with a bar on stderr once the job has run for `QUIET_SECONDS`."""
+    items, start, done = iter(iterable), time.monotonic(), 0
+    for item in items:
+        yield item
+        done += 1
+        if done < total and time.monotonic() - start > QUIET_SECONDS:
+            break
+    else:
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    yield from progress.track(
+        items,
+        description=description,
+        total=total,
+        completed=done,
+        console=console,
+        transient=True,
+        disable=not (console.is_terminal or console.is_jupyter),
+    )
