@@ -1,0 +1,1 @@
+"""What the Bayesian models share between their options and their ArviZ object."""
