@@ -1,0 +1,199 @@
+"""Find the body of a table among its titles, header rows and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+
+import pandas as pd
+
+from pb_models.data.periods import period_kind
+from pb_models.data.reading import names
+from pb_models.data.reading.cells import is_missing, split_number
+from pb_models.data.reading.table import Column
+from pb_models.data.reading.times import is_calendar
+from pb_models.errors import DataError, listing
+
+Row = list[str]
+
+EDGE_ROWS = 200
+"""How many rows at each end of a file are searched for its margins."""
+
+_COLUMNS_SEEN = 100
+_REMARK = re.compile(
+    r"#(?!n/a).*|.+:|(sources?|notes?|last updated?)\b.*:.*|transform|tcode|factors", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """Where the names are. Rows are counted from 0.
+
+    Attributes
+    ----------
+    row : int
+        The row of the names.
+    body : int
+        The first row of data.
+    names, groups : list of str
+        The name of each column and, in a header of two levels, the name above it.
+    """
+
+    row: int
+    body: int
+    names: Row
+    groups: Row
+
+    def columns(self, body: pd.DataFrame) -> list[Column]:
+        """Name the columns of the body."""
+        parts = zip_longest(range(body.shape[1]), self.names, self.groups, fillvalue="")
+        return [
+            Column(name or f"column {at + 1}", body[at], group, named=bool(name))
+            for at, name, group in parts
+            if isinstance(at, int)
+        ]
+
+
+class Margins:
+    """Tell rows of data from the others by what each column mostly holds.
+
+    Parameters
+    ----------
+    rows : list of list of str
+        The first rows of the file, trimmed.
+    """
+
+    def __init__(self, rows: list[Row]) -> None:
+        self.rows = rows
+        self.kinds: dict[int, str] = {}
+        self.used = []
+        seen = zip_longest(*(row[:_COLUMNS_SEEN] for row in rows), fillvalue="")
+        for at, cells in enumerate(seen):
+            counts = Counter(map(_kind, cells))
+            kind = max(("number", "period"), key=counts.__getitem__)
+            if counts[kind] and 2 * (counts[kind] + counts["missing"]) >= counts["text"]:
+                self.kinds[at] = kind
+            if counts[""] < len(cells):
+                self.used.append(at)
+        if not self.kinds:
+            raise DataError(
+                "The file holds no column of numbers or periods. Check that it has rows of data, "
+                "and that separator= or sheet= is right."
+            )
+
+    def header(self, row: int | None = None) -> Header:
+        """Find the header, or complete the one that is known to be in `row`."""
+        row = self._find_names() if row is None else row
+        below = range(row + 1, len(self.rows))
+        body = next((at for at in below if not self._is_heading(self.rows[at])), None)
+        if body is None:
+            raise DataError("The file has a header but no rows of data. Download or save it again.")
+        levels = [r for r in self.rows[max(row - 1, 0) : body] if any(r)]
+        if len(levels) > 1 and (both := _two_levels(levels, min(self.kinds))):
+            return Header(row, body, *both)
+        return Header(row, body, self.rows[row], [])
+
+    def footer_length(self, last_rows: list[Row]) -> int:
+        """Count the rows at the end that are remarks or empty."""
+        for length, row in enumerate(reversed(last_rows)):
+            fitting, foreign, missing = self._tally(row)
+            if (fitting or (missing and not foreign)) and not _is_remark(row):
+                return length
+        return len(last_rows)
+
+    def _tally(self, row: Row) -> tuple[int, int, int]:
+        """Count the cells that fit their column, that do not, and that mark a missing value."""
+        pairs = [(_kind(row[at]), kind) for at, kind in self.kinds.items() if at < len(row)]
+        fitting = sum(found in (kind, "number") for found, kind in pairs)
+        missing = sum(found == "missing" for found, _ in pairs)
+        return fitting, sum(bool(found) for found, _ in pairs) - fitting - missing, missing
+
+    def _is_heading(self, row: Row) -> bool:
+        """Tell whether a row above the body is anything but data."""
+        fitting, foreign, _ = self._tally(row)
+        if any(fitting and is_calendar(cell) for cell in row[:3]) and not _is_remark(row):
+            return False
+        return not any(row) or foreign > fitting or _is_remark(row)
+
+    def _is_wide(self, row: Row) -> bool:
+        beyond_first = self.used[1:] or self.used
+        return 2 * sum(at < len(row) and bool(row[at]) for at in beyond_first) >= len(beyond_first)
+
+    def _find_names(self) -> int:
+        """Choose among the wide rows above the first run of data."""
+        scores: dict[int, tuple[int, ...]] = {}
+        run = blanks = 0
+        for at, row in enumerate(self.rows):
+            blanks += not any(row)
+            if not self._is_wide(row) and not (scores and self._tally(row)[0]):
+                continue
+            periods = _count_periods(row)
+            has_periods = periods >= (4 if scores else 2) and not any(s[0] for s in scores.values())
+            has_time = any(names.time_score(cell) == 2 for cell in row[:_COLUMNS_SEEN])
+            if has_periods or self._is_heading(row) or (has_time and self._tally(row)[1]):
+                remark, filled = row[0].startswith("#"), sum(map(bool, row))
+                scores[at], run = (has_periods, not remark, has_time, filled, blanks, -at), 0
+            elif not scores and self._could_name(row):
+                scores[at] = (False, True, False, sum(map(bool, row)), blanks, -at)
+            elif (run := run + 1) == 3:
+                break
+        if not scores:
+            first = next((row for row in self.rows if self._is_wide(row)), self.rows[0])
+            raise DataError(
+                f"The file has no row of column names: it starts with {listing(first)}. Add one, "
+                "or give its number with header=."
+            )
+        return max(scores, key=scores.__getitem__)
+
+    def _could_name(self, row: Row) -> bool:
+        """Tell whether a row of mostly numbers is a header, such as ``firm, 1, 2, 3``."""
+        whole = all(cell.isdigit() for cell in row[1:] if split_number(cell))
+        return whole and bool(self._tally(row)[1] or not row[0] or names.unit_score(row[0]))
+
+
+def skipped_rows(word: str, numbers: list[int], what: str) -> list[str]:
+    """Return the note, if any is due, that the rows with these numbers were not data."""
+    return [f"Skipped {what}: {word}{'s' * (len(numbers) > 1)} {listing(numbers)}."] * bool(numbers)
+
+
+def _kind(cell: str) -> str:
+    if not cell:
+        return ""
+    if is_missing(cell):
+        return "missing"
+    if split_number(cell):
+        return "number"
+    return "period" if period_kind(cell) else "text"
+
+
+def _is_remark(row: Row) -> bool:
+    return bool(_REMARK.fullmatch(next((cell for cell in row if cell), "")))
+
+
+def _count_periods(row: Row) -> int:
+    """Count the distinct calendar periods in a row, if it can be a header of periods."""
+    cells = [cell for cell in row[:_COLUMNS_SEEN] if cell]
+    periods = [cell for cell in cells if is_calendar(cell)]
+    if any(split_number(cell) and not is_calendar(cell) for cell in cells):
+        return 0
+    years = [int(cell) for cell in dict.fromkeys(periods) if cell.isdigit()]
+    return len(set(periods)) * (len({a < b for a, b in pairwise(years)}) < 2)
+
+
+def _two_levels(levels: list[Row], first_number: int) -> tuple[Row, Row] | None:
+    """Read repeated or merged names above repeated names, such as variables above units."""
+    for above, below in pairwise(levels):
+        repeats = Counter(cell for cell in below[first_number:] if cell)
+        if len(repeats) < 2 or min(repeats.values()) < 2:
+            continue
+        above = above + [""] * (len(below) - len(above))
+        spread = pd.Series([cell or None for cell in above]).ffill().fillna("")
+        groups = [g if repeats[name] else "" for g, name in zip(spread, below, strict=False)]
+        pairs = {pair for pair in zip(groups, below, strict=True) if pair[0]}
+        if len(pairs) < repeats.total() or len(set(groups) - {""}) < 2:
+            continue
+        # Beside the two levels, a column takes its name from the lowest row that has one.
+        stacks = zip_longest(*levels, fillvalue="")
+        lowest = [next(filter(None, reversed(stack)), "") for stack in stacks]
+        return [n if g else low for g, n, low in zip(groups, below, lowest, strict=False)], groups
+    return None

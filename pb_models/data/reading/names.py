@@ -1,0 +1,62 @@
+"""What the name of a column suggests about its role."""
+
+import re
+import unicodedata
+
+from pb_models.data.layout import TIME_NAMES
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+YEAR = _words("year yr fyear jahr annee ano anio anno jaar rok")
+QUARTER = _words("quarter qtr quartal trimestre")
+MONTH = _words("month monat mois mes mese maand")
+WEEK = _words("week woche semaine semana")
+DAY = _words("day tag jour dia giorno")
+DATE = _words("date dates datum fecha data datetime timestamp sasdate datadate daten")
+_OTHER_TIME = _words("t wave periode periodo zeit years yearmonth yyyymm yearq qdate mdate")
+_TIME = YEAR | QUARTER | MONTH | WEEK | DAY | DATE | _OTHER_TIME | TIME_NAMES
+
+_UNIT = _words(
+    "country countries geo state firm company economy entity individual person household bank "
+    "city county province municipality location ticker permno gvkey cusip iso iso2 iso3 iso3c "
+    "isocode countrycode fips land pays pais"
+)
+# These name the unit only where nothing above does: Eurostat's "unit" is a unit of measure.
+_VAGUE_UNIT = _words("unit id i code name region area panel group currency symbol")
+_VARIABLE = _words("variable var series indicator indic item measure subject element metric")
+TOTAL = r"\s*(?:grand )?(?:total|sum|average|mean)s?:?\s*"
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))
+
+
+def tidy(text: str) -> str:
+    """Remove stray spaces and invisible characters, and compose accents."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.split())
+
+
+def words(name: str) -> list[str]:
+    """Split a name into lower-case words without accents."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+
+
+def time_score(name: str) -> int:
+    """Return 2 for a name such as "Year", 1 for one such as "fiscal_year", and else 0."""
+    parts = words(name)
+    if parts and _TIME.issuperset(parts):
+        return 2
+    return int(bool(_TIME.intersection(parts) - {"t", "data"}))
+
+
+def unit_score(name: str) -> int:
+    """Return 2 for a name such as "Country", 1 for "id", -1 for "Series Code", and else 0."""
+    parts = words(name)
+    if _UNIT.intersection(parts):
+        return 2
+    if _VARIABLE.intersection(parts):
+        return -1
+    return int(bool(_VAGUE_UNIT.intersection(parts)))

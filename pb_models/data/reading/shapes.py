@@ -1,0 +1,238 @@
+"""Arrange a table of any shape as one row for each unit and period."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pb_models.data.reading import names, times
+from pb_models.data.reading.keys import find_keys, read_key
+from pb_models.data.reading.numbers import holds_numbers, read_numbers
+from pb_models.data.reading.options import Options
+from pb_models.data.reading.table import Column, Key, Table, quoted
+from pb_models.data.reading.tidying import drop_rows_without_period
+from pb_models.errors import DataError, listing, warn
+
+
+def arrange(table: Table, options: Options) -> pd.DataFrame:
+    """Decide whether periods run down the rows or across the columns, and build the frame."""
+    if options.columns == "periods" or not all(map(table.get, options.time)):
+        headers = times.period_headers(table, counts=options.columns == "periods")
+        if options.columns in (None, "periods") and len(headers) > 1:
+            return _periods_as_columns(table, headers, options)
+        if options.columns == "periods":
+            raise DataError(
+                f"columns='periods', but the names {quoted(table.columns)} are not periods. "
+                "Choose the row of periods with header=."
+            )
+    time_columns = table.find("time", options.time) or times.find_time_columns(table)
+    if not time_columns and options.columns is None:
+        first = table.columns[0]
+        labelled = not holds_numbers(first, options) or names.unit_score(first.name) > 0
+        headers = times.period_headers(table, counts=labelled)
+        if len(headers) > 1:
+            return _periods_as_columns(table, headers, options)
+    return _periods_as_rows(table, time_columns or times.guess_time_column(table), options)
+
+
+def _periods_as_rows(table: Table, time_columns: list[Column], options: Options) -> pd.DataFrame:
+    if time_columns:
+        time_columns = drop_rows_without_period(table, time_columns)
+        time = times.read_time(time_columns, table, options.dayfirst)
+        if not time_columns[0].named:
+            time = Key("time", time.codes, time.labels)
+        table.notes.append(f"Periods are in {quoted(time_columns)}.")
+    else:
+        time = _row_numbers(table, options)
+    spare = [column for column in table.columns if column not in time_columns]
+    if options.columns == "units" or any(column.group for column in spare):
+        return _units_as_columns(table, spare, time, options)
+
+    unit, variable = find_keys(table, spare, time, options)
+    keys = _read_keys(table, unit, variable, time)
+    order = _order(table, keys)
+    rest = [column for column in spare if column not in unit and column not in variable]
+    numeric = _number_columns(rest, options)
+    values = dict(zip(numeric, read_numbers(numeric, table, options), strict=True))
+    if variable:
+        values = _stacked_values(values)
+    else:
+        kept = [column for column in rest if column in values or len(column.labelled[1]) > 1]
+        values = {
+            column: values[column] if column in values else _labels(column) for column in kept
+        }
+    _note_left_out(table, [column for column in rest if column not in values])
+    frame = _frame({column.name: cells for column, cells in values.items()}, keys, order)
+    return _unstack(frame) if variable else frame
+
+
+def _periods_as_columns(
+    table: Table, headers: dict[Column, tuple[str, str]], options: Options
+) -> pd.DataFrame:
+    stems, labels = zip(*headers.values(), strict=True)
+    periods = times.parse_placed(pd.Index(labels), options.dayfirst, lambda _: "The header")
+    table.notes.append(f"Periods are the columns {labels[0]!r} to {labels[-1]!r}.")
+    if periods.dtype.kind == "i" and not times.is_calendar(labels[0]) and not options.columns:
+        table.notes.append("If those columns are units, pass time= and columns='units'.")
+    spare = [column for column in table.columns if column not in headers]
+    unit, variable = find_keys(table, spare, None, options)
+    keys = _read_keys(table, unit, variable, None)
+    _order(table, keys)
+    _note_left_out(table, [c for c in spare if c not in unit and c not in variable])
+    time = Key.sorted(next(iter(options.time), "time"), np.arange(len(periods)), periods)
+    at = len(keys) - bool(variable)
+    frame = _stack(table, list(headers), stems, time, keys, at, options)
+    return _unstack(frame) if variable else frame
+
+
+def _units_as_columns(
+    table: Table, spare: list[Column], time: Key, options: Options
+) -> pd.DataFrame:
+    _order(table, [time])
+    numeric = _number_columns(spare, options)
+    numeric = [column for column in numeric if column.group] or numeric
+    _note_left_out(table, [column for column in spare if column not in numeric])
+    header = Column(next(iter(options.unit), "unit"), pd.Series([c.name for c in numeric]))
+    unit = read_key([header], table)
+    table.notes.append(f"Units are the columns {listing(unit.labels)}.")
+    return _stack(table, numeric, [column.group for column in numeric], unit, [time], 0, options)
+
+
+def _stack(
+    table: Table,
+    columns: list[Column],
+    variables: Sequence[str],
+    across: Key,
+    down: list[Key],
+    level: int,
+    options: Options,
+) -> pd.DataFrame:
+    """Put columns below one another.
+
+    Each column has a name in `variables` and a label in `across`, which becomes that `level` of
+    the index, among the keys that run `down` the rows.
+    """
+    rows, count = len(table.lines), len(across.labels)
+    numbers = read_numbers(columns, table, options)
+    blocks = {name: np.full((count, rows), np.nan) for name in dict.fromkeys(variables)}
+    taken: dict[tuple[str, int], Column] = {}
+    for column, name, code, cells in zip(columns, variables, across.codes, numbers, strict=True):
+        if taken.setdefault((name, code), column) is not column:
+            raise DataError(
+                f"The columns {quoted([taken[name, code], column])} both stand for "
+                f"{across.labels[code]}. Remove one."
+            )
+        blocks[name][code] = cells
+    if all(np.isnan(block).all() for block in blocks.values()):
+        raise DataError(f"The columns {quoted(columns)} hold no numbers. Check the download.")
+    keys = [Key(key.name, np.tile(key.codes, count), key.labels) for key in down]
+    keys.insert(level, Key(across.name, np.repeat(np.arange(count), rows), across.labels))
+    order = np.lexsort([key.codes for key in reversed(keys)])
+    return _frame({name or "value": block.ravel() for name, block in blocks.items()}, keys, order)
+
+
+def _read_keys(
+    table: Table, unit: list[Column], variable: list[Column], time: Key | None
+) -> list[Key]:
+    """Return the levels of the index: unit, time and variable, as far as the table has them."""
+    keys = [time] if time else []
+    places = time.codes if time else np.zeros(len(table.lines), dtype=np.int64)
+    if variable:
+        keys.append(read_key(variable, table))
+        places = places * len(keys[-1].labels) + keys[-1].codes
+    if unit:
+        keys.insert(0, read_key(unit, table, places))
+        table.notes.append(f"Units are in {quoted(unit)}.")
+    if variable:
+        table.notes.append(f"Each label in {quoted(variable)} became a column.")
+    return keys
+
+
+def _order(table: Table, keys: list[Key]) -> np.ndarray | None:
+    """Return the order that sorts the rows, or None if they are sorted; refuse repeated rows."""
+    places = np.zeros(len(table.lines), dtype=np.int64)
+    for key in keys:
+        places = places * len(key.labels) + key.codes
+    if (np.diff(places) > 0).all():
+        return None
+    order = np.argsort(places)
+    repeats = np.flatnonzero(np.diff(places[order]) == 0)
+    if len(repeats):
+        rows = np.flatnonzero(places == places[order[repeats[0]]])
+        where = ", ".join(f"{key.name} {key.labels[key.codes[rows[0]]]}" for key in keys)
+        raise DataError(
+            f"There is more than one row for {where or 'the same unit'}: {table.place(rows)}. "
+            f"Repeats in all: {len(repeats):,}. Remove them or, if a column tells them apart, "
+            f"name it with unit= or variable=. The columns are {quoted(table.columns)}."
+        )
+    return order
+
+
+def _frame(values: dict, keys: list[Key], order: np.ndarray | None) -> pd.DataFrame:
+    rows = slice(None) if order is None else order
+    if len(keys) == 1:
+        index = keys[0].labels[keys[0].codes[rows]].rename(keys[0].name)
+    else:
+        index = pd.MultiIndex(
+            [key.labels for key in keys],
+            [key.codes[rows] for key in keys],
+            names=[key.name for key in keys],
+            verify_integrity=False,
+        )
+    return pd.DataFrame({name: cells[rows] for name, cells in values.items()}, index=index)
+
+
+def _unstack(frame: pd.DataFrame) -> pd.DataFrame:
+    """Turn the last level of the index into columns."""
+    wide = frame.unstack(-1)
+    several = frame.shape[1] > 1
+    wide.columns = [f"{label} {name}" if several else str(label) for name, label in wide.columns]
+    return wide
+
+
+def _stacked_values(values: dict[Column, np.ndarray]) -> dict[Column, np.ndarray]:
+    """Keep the measurements among the numbers of a stacked table, without its codes."""
+    named = {c: v for c, v in values.items() if "value" in names.words(c.name)[-1:]}
+    varying = {
+        c: v for c, v in values.items() if not names.time_score(c.name) and len(c.sample) > 1
+    }
+    return named or varying or values
+
+
+def _number_columns(columns: list[Column], options: Options) -> list[Column]:
+    numeric = [column for column in columns if column.sample and holds_numbers(column, options)]
+    if not numeric:
+        held = [f"{c.name!r} holds {listing(map(repr, c.sample[:2]))}" for c in columns if c.sample]
+        raise DataError(
+            f"No column of numbers is left beside the periods and units{': ' * bool(held)}"
+            f"{'; '.join(held[:4])}. Add one, or list the marks of missing values in missing=."
+        )
+    return numeric
+
+
+def _labels(column: Column) -> pd.Index:
+    codes, labels = column.labelled
+    return labels.take(codes, fill_value=np.nan) if (codes < 0).any() else labels.take(codes)
+
+
+def _note_left_out(table: Table, columns: list[Column]) -> None:
+    def describe(column: Column) -> str:
+        labels = column.labelled[1]
+        remark = {0: " (empty)", 1: f" (always {listing(map(repr, labels[:1].tolist()))})"}
+        return repr(column.name) + remark.get(len(labels), "")
+
+    if columns:
+        table.notes.append(f"Left out {listing(map(describe, columns), most=12)}.")
+
+
+def _row_numbers(table: Table, options: Options) -> Key:
+    """Number the rows of a table that holds nothing but measurements."""
+    labels = any(not holds_numbers(column, options) for column in table.columns)
+    counts = any(all(map(str.isdigit, column.sample)) for column in table.columns)
+    if options.unit or labels or (counts and len(table.columns) > 1):
+        raise DataError(
+            f"None of the columns {quoted(table.columns)} clearly holds periods. Name it with "
+            "time=, or pass columns='periods' if each column is a period."
+        )
+    warn("No column holds periods, so the rows are numbered from 0. If one does, pass time=.")
+    return Key("time", np.arange(len(table.lines)), pd.Index(np.arange(len(table.lines))))

@@ -1,0 +1,163 @@
+"""The raw columns of a file, with the place of every row and the decisions made so far."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pb_models.data.reading.names import tidy
+from pb_models.errors import DataError, listing, nearest
+
+
+def cell_text(cell: object) -> str:
+    """Write a cell of any type as a person would: 1990.0 as 1990, midnight as its date."""
+    if isinstance(cell, str):
+        return tidy(cell)
+    if pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime.date) else str(cell)
+
+
+@dataclass(eq=False)
+class Column:
+    """N cells under one name.
+
+    Attributes
+    ----------
+    name : str
+    cells : pandas.Series, length N
+        Numbers or dates where the file says so, and otherwise text. Empty cells are NaN.
+    group : str
+        The name above `name`, in a header of two levels.
+    named : bool
+        False if the header is empty here, and `name` is made up from the position.
+    """
+
+    name: str
+    cells: pd.Series
+    group: str = ""
+    named: bool = True
+
+    @cached_property
+    def factorized(self) -> tuple[np.ndarray, pd.Index]:
+        """Each row's position among the distinct cells, or -1 if empty; and those cells."""
+        return pd.factorize(self.cells)
+
+    @cached_property
+    def labelled(self) -> tuple[np.ndarray, pd.Index]:
+        """The same as `factorized`, after text has been trimmed."""
+        codes, distinct = self.factorized
+        if self.is_typed:
+            return codes, distinct
+        merged, labels = pd.factorize(pd.Index([cell_text(c) or None for c in distinct.tolist()]))
+        return np.append(merged, -1)[codes], labels
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The distinct texts among some cells from all over the column."""
+        spread = self.cells.iloc[:: len(self.cells) // 101 + 1].dropna()
+        spread = spread if len(spread) > 20 else self.cells.dropna().iloc[:100]
+        return [text for text in dict.fromkeys(map(cell_text, spread.tolist())) if text]
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether the cells are all numbers or all dates, and so need no parsing."""
+        return self.cells.dtype.kind in "biufmM" or isinstance(self.cells.dtype, pd.PeriodDtype)
+
+    def determines(self, other: "Column") -> bool:
+        """Tell whether rows with the same label here have the same label in `other`."""
+        codes, (other_codes, other_labels) = self.labelled[0], other.labelled
+        return len(pd.unique(codes * (len(other_labels) + 1) + other_codes)) == len(
+            pd.unique(codes)
+        )
+
+    def with_cells(self, cells: pd.Series) -> "Column":
+        """Return a column of the same name with other cells."""
+        return replace(self, cells=cells.reset_index(drop=True))
+
+
+@dataclass(eq=False)
+class Table:
+    """The body of a file.
+
+    Attributes
+    ----------
+    columns : list of Column
+    lines : ndarray of int, shape (N,)
+        The line or row of the file that each row came from, counted from 1.
+    notes : list of str
+        The decisions to report.
+    separator : str
+        Empty unless the file is delimited text.
+    decimal : str or None
+        The decimal mark that the first lines prove.
+    open_ended : bool
+        Whether the last row has no line end, as when a download is cut short.
+    """
+
+    columns: list[Column]
+    lines: np.ndarray
+    notes: list[str] = field(default_factory=list)
+    separator: str = ""
+    decimal: str | None = None
+    open_ended: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the columns."""
+        return [column.name for column in self.columns]
+
+    def place(self, rows: int | Sequence[int] | np.ndarray) -> str:
+        """Say where in the file some rows are."""
+        numbers = self.lines[np.atleast_1d(rows)]
+        word = ("line" if self.separator else "row") + "s" * (len(numbers) > 1)
+        return f"{word} {listing(numbers)}"
+
+    def get(self, name: str) -> Column | None:
+        """Look up a column, preferring the same letter case."""
+        name = tidy(name)
+        alike = [column for column in self.columns if column.name.casefold() == name.casefold()]
+        return min(alike, key=lambda column: column.name != name, default=None)
+
+    def find(self, option: str, names: Sequence[str]) -> list[Column]:
+        """Return the columns that an option names."""
+        found = []
+        for name in names:
+            if (column := self.get(name)) is None:
+                raise DataError(f"{option}={name!r} is not a column. {nearest(name, self.names)}")
+            found.append(column)
+        return found
+
+    def drop_rows(self, unwanted: np.ndarray, what: str) -> None:
+        """Remove the rows of a mask, and note that they were `what`."""
+        if unwanted.any():
+            self.notes.append(f"Skipped {what}: {self.place(np.flatnonzero(unwanted))}.")
+            self.columns = [column.with_cells(column.cells[~unwanted]) for column in self.columns]
+            self.lines = self.lines[~unwanted]
+
+
+@dataclass(frozen=True)
+class Key:
+    """One level of an index: each row's position among distinct labels, which are sorted."""
+
+    name: str
+    codes: np.ndarray
+    labels: pd.Index
+
+    @classmethod
+    def sorted(cls, name: str, codes: np.ndarray, labels: pd.Index) -> "Key":
+        """Sort the labels, and merge those that are equal."""
+        if labels.is_monotonic_increasing and labels.is_unique:
+            return cls(name, codes, labels)
+        ranks, ordered = pd.factorize(labels, sort=True)
+        return cls(name, ranks[codes], ordered)
+
+
+def quoted(columns: Sequence[Column]) -> str:
+    """List the names of columns for a message."""
+    return listing((repr(column.name) for column in columns), most=8)

@@ -1,0 +1,127 @@
+"""Remove what a table holds for the eye alone, and unpack what it abbreviates."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from pb_models.data.periods import period_kind
+from pb_models.data.reading import names
+from pb_models.data.reading.table import Column, Table, quoted
+from pb_models.data.reading.times import is_calendar
+from pb_models.errors import DataError, listing
+
+
+def tidy_table(table: Table) -> None:
+    """Leave `table` with distinct names, and only rows and columns that hold data."""
+    _drop_empty_columns(table)
+    _drop_stray_rows(table)
+    table.columns = [part for column in table.columns for part in _unpack(column, table)]
+    _drop_row_numbers(table)
+    _fill_merged_cells(table)
+    counts = Counter((column.group, column.name) for column in table.columns)
+    if repeated := [repr(name) for (_, name), count in counts.items() if count > 1]:
+        raise DataError(
+            f"Two columns have the same name: {listing(repeated)}. Rename or remove one, or "
+            "choose another row of names with header=."
+        )
+
+
+def drop_rows_without_period(table: Table, time_columns: list[Column]) -> list[Column]:
+    """Drop totals, and headings between the rows; return the time columns of what is left."""
+    positions = [table.columns.index(column) for column in time_columns]
+    codes, distinct = time_columns[0].factorized
+    totals = np.zeros(len(distinct), dtype=bool)
+    if not time_columns[0].is_typed:
+        totals = distinct.astype(str).str.fullmatch(names.TOTAL, case=False)
+    rows = np.flatnonzero(np.append(totals, True)[codes])
+    if len(rows) and len(rows) < len(codes):
+        cells = pd.concat([column.cells.iloc[rows] for column in table.columns], axis=1)
+        texts = cells.astype(object).fillna("").astype(str)
+        total = texts.apply(lambda t: t.str.fullmatch(names.TOTAL, case=False)).any(axis=1)
+        heading = (texts != "").sum(axis=1) == 1
+        heading &= ~texts.apply(lambda t: t.str.fullmatch(r"[-+\d.,]+")).any(axis=1)
+        unwanted = np.zeros(len(codes), dtype=bool)
+        unwanted[rows] = total | heading
+        table.drop_rows(unwanted, "as totals or headings")
+    return [table.columns[at] for at in positions]
+
+
+def _drop_empty_columns(table: Table) -> None:
+    """Drop the columns without a name or a cell."""
+    table.columns = [column for column in table.columns if column.named or column.sample]
+    if not any(column.sample for column in table.columns):
+        raise DataError("The file has a header but no rows of data. Download or save it again.")
+
+
+def _drop_stray_rows(table: Table) -> None:
+    """Drop empty rows, comments, and the header where it comes again."""
+    first = table.columns[0]
+    # Such rows show in the first column, which spares a clean file the search of the others.
+    codes, distinct = first.factorized
+    odd = np.zeros(len(distinct), dtype=bool)
+    if not first.is_typed:
+        texts = distinct.astype(str).str.strip()
+        odd = (texts == "") | (texts == first.name) | texts.str.startswith("#")
+    rows = np.flatnonzero(np.append(odd, True)[codes])
+    if not len(rows):
+        return
+    empty, comment, repeat = np.ones((3, len(rows)), dtype=bool)
+    for column in table.columns:
+        texts = column.cells.iloc[rows].astype(object).fillna("").astype(str).str.strip().to_numpy()
+        empty &= texts == ""
+        if column is first:
+            comment &= texts.astype("U1") == "#"
+        elif column.is_typed or len(table.columns) == 2:
+            comment &= texts == ""
+        repeat &= (texts == column.name) | (not column.named)
+    comment &= table.columns[-1].cells.iloc[rows].isna().to_numpy()
+    if len(table.columns) == 1:
+        empty[:] = False  # In a lone column, an empty row is a missing value.
+    lines = table.lines[rows]
+    for what, found in (("empty", empty), ("comments", comment), ("repeated names", repeat)):
+        table.drop_rows(np.isin(table.lines, lines[found]), f"as {what}")
+
+
+def _unpack(column: Column, table: Table) -> list[Column]:
+    r"""Split a column such as Eurostat's ``unit,na_item,geo\time`` at its commas."""
+    if "," not in column.name or "\\" not in column.name or column.is_typed:
+        return [column]
+    parts = [names.tidy(part) for part in column.name.partition("\\")[0].split(",")]
+    cells = column.cells.str.split(",", expand=True)
+    if cells.shape[1] != len(parts):
+        return [column]
+    table.notes.append(f"Split the first column into {listing(map(repr, parts), 8)}.")
+    return [Column(name, cells[at]) for at, name in enumerate(parts)]
+
+
+def _drop_row_numbers(table: Table) -> None:
+    """Drop the unnamed index that pandas and R write, if another column can be the time."""
+    first, *others = table.columns
+    if first.named and not re.fullmatch(r"Unnamed: 0|\.\.\.1|rownames", first.name):
+        return
+    counts = all(text.isdigit() for text in first.sample) and first.cells.is_unique
+    timed = any(names.time_score(c.name) == 2 or period_kind(c.name) for c in others)
+    labelled = any(names.time_score(c.name) == 2 or not c.is_typed for c in others)
+    if counts and timed and labelled and not all(map(is_calendar, first.sample)):
+        table.columns = others
+        table.notes.append(f"Left out the row numbers in {quoted([first])}.")
+
+
+def _fill_merged_cells(table: Table) -> None:
+    """Repeat a label that is written only on the first of its rows."""
+    outer = []
+    for column in table.columns[:3]:
+        if not column.cells.hasnans:
+            break
+        outer.append(column)
+    if not outer or len(outer) == len(table.columns):
+        return
+    inner = table.columns[len(outer)].cells
+    filled = [column.cells.ffill() for column in outer]
+    sparse = all(2 * column.cells.count() <= len(inner) for column in outer)
+    keys = pd.concat([*filled, inner], axis=1)
+    if sparse and not inner.is_unique and keys.notna().all().all() and not keys.duplicated().any():
+        table.columns[: len(outer)] = map(Column.with_cells, outer, filled)
+        table.notes.append(f"Filled the empty cells of {quoted(outer)} from above.")

@@ -1,0 +1,186 @@
+"""Find the periods of a table, in a column or in its header, and read them."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pb_models.data.dates import MONTH_NUMBERS
+from pb_models.data.periods import parse_periods, period_kind
+from pb_models.data.reading import names
+from pb_models.data.reading.table import Column, Key, Table, cell_text, quoted
+from pb_models.errors import DataError, warn
+
+_YEAR = r"(?:1[6-9]|2[01])\d\d"
+_WITH_YEAR = re.compile(rf"\D*{_YEAR}(?:[01]\d(?:[0-3]\d)?|[1-4])?(?:\D.*)?")
+_STEM_AND_PERIOD = re.compile(rf"(.*?[^\W\d_]\d??)[ _.]?({_YEAR}(?:[ _]?[qm]\d\d?)?)", re.I)
+_PARTS = {"Q": names.QUARTER, "M": names.MONTH, "W": names.WEEK}
+# As counts of days from 1960, Stata's origin, these would lie after 2033.
+_EXCEL_DAYS = (27_000, 60_000)
+
+
+def is_calendar(label: str) -> bool:
+    """Tell whether a label is a period of the calendar, rather than a count or a measurement."""
+    kind = period_kind(label)
+    if kind in ("whole number", "decimal year"):
+        return bool(_WITH_YEAR.fullmatch(label)) and not label.startswith("-")
+    return bool(kind)
+
+
+def find_time_columns(table: Table) -> list[Column]:
+    """Return the column that clearly holds the periods, or the year and its parts, or none."""
+    ranks = {column: _rank(column) for column in table.columns if not column.group}
+    best = max(ranks.values(), default=0)
+    if best < 2:
+        return []
+    rivals = [column for column in ranks if ranks[column] == best]
+    chosen = max(rivals, key=lambda column: len(column.factorized[1])) if rivals[1:] else rivals[0]
+    for other in rivals:
+        if other is not chosen and not chosen.determines(other):
+            raise DataError(
+                f"The columns {quoted([chosen, other])} both hold periods. Choose one with time=."
+            )
+    if names.YEAR.intersection(names.words(chosen.name)):
+        finer = [c for c in ranks if ranks[c] == 4 and len(c.sample) > len(chosen.sample)]
+        if finer and finer[0].determines(chosen):
+            return finer[:1]
+        return [chosen, *_parts_of_year(table, chosen)]
+    return [chosen]
+
+
+def guess_time_column(table: Table) -> list[Column]:
+    """Return a column that may hold the periods though its name does not say so, or none."""
+    for column in table.columns:
+        if _rank(column) == 1:
+            return [column]
+    first = table.columns[0]
+    counts = first.cells.dtype.kind == "i" and len(table.columns) > 1 and len(first.cells) > 2
+    even = counts and first.cells.is_unique and first.cells.diff().nunique() == 1
+    return [first] if even and names.unit_score(first.name) < 2 else []
+
+
+def period_headers(table: Table, counts: bool) -> dict[Column, tuple[str, str]]:
+    """Map the columns that are named after a period to their variable and period.
+
+    ``1990`` has no variable, and ``gdp1990`` has. `counts` admits names such as ``1`` and ``t2``.
+    """
+    plain = {c: (c.group, c.name) for c in table.columns if is_calendar(c.name)}
+    grouped = {c: (c.name, c.group) for c in table.columns if is_calendar(c.group)}
+    matches = ((c, _STEM_AND_PERIOD.fullmatch(c.name)) for c in table.columns)
+    stemmed = {c: (match[1], match[2]) for c, match in matches if match}
+    if stemmed.keys() > plain.keys():
+        return stemmed
+    if counts and not plain and not grouped:
+        return {c: (c.group, c.name) for c in table.columns if period_kind(c.name)}
+    return plain or grouped
+
+
+def read_time(columns: Sequence[Column], table: Table, dayfirst: bool | None) -> Key:
+    """Read the periods of one column, or of a year column and its parts."""
+    column = columns[0] if len(columns) == 1 else _join_parts(columns)
+    codes, distinct = column.factorized
+    if (codes < 0).any():
+        raise DataError(
+            f"Column {quoted(columns)} has no period on {table.place(np.flatnonzero(codes < 0))}. "
+            "Fill it in or remove the row."
+        )
+    if column.cells.dtype.kind == "f" and (distinct % 1 == 0).all():
+        distinct = distinct.astype(np.int64)
+    if column.is_typed and distinct.dtype.kind != "f":
+        packed = distinct.dtype.kind == "i" and is_calendar(str(distinct.min()))
+        periods = parse_periods(distinct) if packed else distinct
+    else:
+        labels = distinct if isinstance(distinct.dtype, pd.StringDtype) else distinct.map(cell_text)
+
+        def place(at: int) -> str:
+            return f"Column {quoted(columns)}, {table.place(np.flatnonzero(codes == at))}"
+
+        periods = parse_placed(labels, dayfirst, place)
+    if names.DATE.intersection(names.words(column.name)):
+        periods = _from_excel_days(periods, column.name)
+    return Key.sorted(column.name, codes, periods.rename(None))
+
+
+def parse_placed(labels: pd.Index, dayfirst: bool | None, place: Callable[[int], str]) -> pd.Index:
+    """Parse labels, and add to an error the place of the first label that it quotes."""
+    try:
+        return parse_periods(labels, dayfirst=dayfirst)
+    except DataError as error:
+        message = str(error).casefold()
+        offsets = [message.find(repr(label).casefold()) % len(message) for label in labels]
+        raise DataError(f"{place(int(np.argmin(offsets)))}: {error}") from None
+
+
+def _rank(column: Column) -> int:
+    """Score a column as the time axis, from 0 (it is not) to 5 (name and cells agree)."""
+    score, texts = names.time_score(column.name), column.sample
+    if not texts or is_calendar(column.name):
+        return 0
+    if column.cells.dtype.kind == "f" and not score and not all(map(str.isdigit, texts)):
+        return 0
+    kinds = [period_kind(text) for text in texts]
+    calendar = 2 * sum(map(is_calendar, texts)) > len(texts)
+    numeric = 2 * sum(kind in ("whole number", "decimal year") for kind in kinds) > len(texts)
+    if calendar and (score or not numeric):
+        return 5 if score == 2 else 4
+    if score == 2 and (numeric or not column.is_typed):
+        return 2 + numeric
+    if calendar and all(map(str.isdigit, texts)):
+        years = pd.to_numeric(column.labelled[1], errors="coerce").dropna().sort_values()
+        steps = np.diff(years)
+        return int(len(steps) > 0 and (steps == steps.min()).mean() >= 0.8)
+    return int(bool(score) and numeric and all(map(str.isdigit, texts)))
+
+
+def _parts_of_year(table: Table, year: Column) -> list[Column]:
+    """Find the month and day, the week or the quarter that go with a column of years."""
+    others = [column for column in table.columns if column is not year and column.sample]
+    parts = {_part_letter(column): column for column in others if not column.group}
+    days = [column for column in others if names.DAY.issuperset(names.words(column.name) or "?")]
+    if "M" in parts and days:
+        return [parts["M"], days[0]]
+    return [parts[letter] for letter in "WMQ" if letter in parts][:1]
+
+
+def _part_letter(column: Column) -> str:
+    """Return Q, M or W for a column of quarters, months or weeks within the year; else ""."""
+    texts, words = [text.upper() for text in column.sample], names.words(column.name)
+    if all(text.lower() in MONTH_NUMBERS for text in texts):
+        return "M"
+    for letter, vocabulary in _PARTS.items():
+        prefix = f"{letter}?" if len(words) == 1 and words[0] in vocabulary else letter
+        if all(re.fullmatch(rf"{prefix}\d\d?", text) for text in texts):
+            return letter if names.time_score(column.name) else ""
+    return ""
+
+
+def _join_parts(columns: Sequence[Column]) -> Column:
+    """Write a year and its parts as one label, such as 1990Q1 or 1990-1-31."""
+    letter = _part_letter(columns[1])
+    if not letter or len(columns) > 2 + (letter == "M"):
+        raise DataError(
+            f"time= names {quoted(columns)}. Several columns must be a year followed by its "
+            "quarter, its week, or its month and perhaps day, under those names."
+        )
+    frame = pd.concat([column.cells for column in columns], axis=1, ignore_index=True)
+    groups = frame.groupby(list(frame.columns), sort=False, dropna=False)
+    labels = []
+    for cells in groups.head(1).itertuples(index=False):
+        year, part, *day = map(cell_text, cells)
+        part = str(MONTH_NUMBERS.get(part.lower()) or part.upper().removeprefix(letter))
+        label = f"{year}-{part}-{day[0]}" if day else f"{year}-{letter}{part}"
+        labels.append(label if all([year, part, *day]) else None)
+    return Column("period", pd.Series(labels).take(groups.ngroup()).reset_index(drop=True))
+
+
+def _from_excel_days(periods: pd.Index, name: str) -> pd.Index:
+    low, high = _EXCEL_DAYS
+    if periods.dtype.kind != "i" or not low < periods.max() < high or periods.min() < 366:
+        return periods
+    dates = pd.to_datetime(periods, unit="D", origin="1899-12-30")
+    warn(
+        f"Column {name!r} holds numbers such as {periods[0]}, read as Excel's count of days: "
+        f"{dates[0]:%Y-%m-%d}. If they are plain counts, rename the column."
+    )
+    return dates
