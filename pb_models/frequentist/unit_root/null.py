@@ -57,8 +57,10 @@ def simulate(spec: Specification, draws: int, seed: int | None) -> Floats:
     return null
 
 
-def bootstrap(values: Floats, spec: Specification, draws: int, seed: int | None) -> Floats:
-    """Return the statistics of walks whose differences mimic those of `values`, shape (T,).
+def bootstrap(
+    polynomial: Floats, residuals: Floats, spec: Specification, draws: int, seed: int | None
+) -> Floats:
+    """Return the statistics of walks whose differences follow the output of `fit_sieve`.
 
     This is the sieve bootstrap: an autoregression of the differences, driven by its own
     resampled residuals. The result has shape (draws, break counts), with NaN for a series that
@@ -66,7 +68,6 @@ def bootstrap(values: Floats, spec: Specification, draws: int, seed: int | None)
     """
     from scipy.signal import lfilter  # slow to import, and needed only here
 
-    polynomial, residuals = fit_sieve(np.diff(values))
     rng = np.random.default_rng(seed)
 
     def differences(count: int) -> Floats:

@@ -21,6 +21,8 @@ from pb_models.progress import track
 PVALUE_METHODS = ("simulate", "bootstrap", "table", None)
 FEWEST_DRAWS = 19
 DRAWS_FOR_ONE_PERCENT = 99
+# The lasting share of a shock below which the bootstrap's walks pass for stationary series.
+LEAST_PERSISTENCE = 0.5
 
 
 def run_test(
@@ -102,7 +104,7 @@ def _doubts(
         doubts.append(
             f"Only {found} of {spec.max_breaks} breaks were placed: their dates leave no room for "
             f"another regime of {spec.spacing} periods. The statistic is still valid. Lower trim "
-            "to search for more."
+            "or max_breaks."
         )
     unchanged = float(np.mean(np.diff(series.values) == 0))
     if unchanged > 0.5 and pvalue is not None:
@@ -134,10 +136,13 @@ def _judge(
         rows = zip(observed, spec.break_counts, strict=True)
         found = [table.look_up(statistic, spec.model, count) for statistic, count in rows]
         return found, "Table 1 of Kapetanios 2002", []
+    overdifferenced = False
     if pvalue == "simulate":
         sample, source = null.simulate(spec, draws, seed), "simulated random walks"
     else:
-        sample = null.bootstrap(standardize(series.values)[0], spec, draws, seed)
+        polynomial, residuals = null.fit_sieve(np.diff(standardize(series.values)[0]))
+        overdifferenced = polynomial.sum() > 1 / LEAST_PERSISTENCE
+        sample = null.bootstrap(polynomial, residuals, spec, draws, seed)
         source = "sieve bootstrap series"
 
     usable, doubts = sample[~np.isnan(sample).any(axis=1)], []
@@ -147,4 +152,10 @@ def _judge(
             raise DataError(f"{cause}: it moves too seldom. Use pvalue='simulate'.")
         doubts.append(f"{cause}. The p-value rests on the other {len(usable)}.")
     found = [null.significance(*pair) for pair in zip(observed, usable.T, strict=True)]
+    if overdifferenced and found[-1].pvalue > 0.05:
+        doubts.append(
+            "Most of each move is soon reversed, as in a stationary series. The bootstrap copies "
+            "that into its walks and then has little power, so this failure to reject says "
+            "little. Compare pvalue='simulate'."
+        )
     return found, f"{len(usable):,} {source}", doubts

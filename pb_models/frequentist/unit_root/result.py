@@ -220,7 +220,9 @@ class UnitRootResult(Report):
         summary = [
             f"Null: {self.null_hypothesis}",
             f"Alternative: {self.alternative_hypothesis}",
-            f"Sample: {labels[0]} to {labels[-1]}, {self.nobs} regression rows, trim {spec.trim:g}",
+            f"Sample: {labels[0]} to {labels[-1]}, {self.nobs} regression rows",
+            f"Dates searched: {' to '.join(map(str, self._labels(spec.dates[[0, -1]])))}, at "
+            f"least {spec.spacing} period(s) apart (trim {spec.trim:g})",
             f"Lags: {self.lags} ({rule})",
             f"Statistic: {self.statistic:.3f}",
             *self._verdict(),

@@ -183,16 +183,14 @@ def _window(
 
 def _does_not_fit(spec: Specification) -> str:
     """Say why the breaks do not fit, and what would."""
+    shortest = spec.length + MIN_RESIDUAL_DF - spec.residual_df(spec.max_breaks, spec.max_lags)
     cures = []
     if spec.capacity and not spec.full_grid:
         cures.append(f"set max_breaks={spec.capacity}")
-    if spec.spacing > 2:
+    if spec.spacing > 2 and spec.length >= shortest:
         cures.append("lower trim")
     if spec.max_lags:
         cures.append("lower lags" if spec.lag_rule == "fixed" else "lower max_lags")
-    shortest = (
-        4 + 2 * spec.max_lags + spec.max_breaks * len(BREAK_TERMS[spec.model]) + MIN_RESIDUAL_DF
-    )
     if spec.length < shortest:
         cures.append(f"use a series of at least {shortest} periods")
     return (

@@ -20,6 +20,7 @@ def random_walk(
     *,
     n_periods: int = 250,
     difference_ar: float = 0.0,
+    difference_ma: float = 0.0,
     random_seed: int | np.random.Generator | None = None,
 ) -> Sample:
     """Draw from the null: a walk with standard normal shocks.
@@ -28,8 +29,8 @@ def random_walk(
     ----------
     n_periods : int
         The length T.
-    difference_ar : float
-        The AR(1) coefficient of the differences. It is zero in the paper.
+    difference_ar, difference_ma : float
+        The AR(1) and MA(1) coefficients of the differences. Both are zero in the paper.
     random_seed : int or Generator, optional
 
     Returns
@@ -39,8 +40,9 @@ def random_walk(
     """
     check_integer("n_periods", n_periods, minimum=1)
     check_number("difference_ar", difference_ar, low=-1.0, high=1.0)
+    check_number("difference_ma", difference_ma, low=-1.0, high=1.0)
     shocks = np.random.default_rng(random_seed).standard_normal(BURN_IN + n_periods)
-    differences = lfilter([1.0], [1.0, -difference_ar], shocks)[BURN_IN:]
+    differences = lfilter([1.0, difference_ma], [1.0, -difference_ar], shocks)[BURN_IN:]
     return _sample(differences.cumsum(), alpha=1.0, breaks=[])
 
 

@@ -236,10 +236,10 @@ def bootstrap(
 ) -> pd.DataFrame:
     """Rejections at 5% by bootstrap and by simulated p-values: T = 100, model C, m = 3."""
     designs: dict[tuple, Any] = {
-        (f"AR({ar}) differences",): partial(random_walk, n_periods=100, difference_ar=ar)
-        for ar in (0.5, -0.5)
+        ("AR(0.5) differences",): partial(random_walk, n_periods=100, difference_ar=0.5),
+        ("MA(-0.5) differences",): partial(random_walk, n_periods=100, difference_ma=-0.5),
+        ("DGP 4, one break",): partial(broken_trend, n_periods=100),
     }
-    designs["DGP 4, one break",] = partial(broken_trend, n_periods=100)
     sources = {
         "bootstrap": {"draws": BOOTSTRAP_DRAWS},
         "simulate": _shared_null(replications, random_seed),
