@@ -1,0 +1,170 @@
+"""The one reader of a fit: its groups, its record and its draws."""
+
+from __future__ import annotations
+
+import json
+from functools import cached_property
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pb_models.data.time_axis import TimeAxis
+from pb_models.errors import DataError
+from pb_models.report.compat import get_group
+
+NEWEST_FORMAT = 1
+_MOMENTS = {"BreakRegression": "regression_moments", "PanelAR": "autoregression_moments"}
+
+
+def spaced(length: int, most: int) -> np.ndarray:
+    """Return at most `most` positions below `length`, evenly spread, and at least one."""
+    count = max(1, min(length, most))
+    return (np.arange(count) * length + length // 2) // count
+
+
+def label_text(label: Any) -> str:
+    """Return a label as text, without the clock time of a plain date."""
+    return str(label).removesuffix(" 00:00:00")
+
+
+class Fit:
+    """A checked view of the ArviZ object that `fit` or `pymc.sample` returned.
+
+    Attributes
+    ----------
+    posterior : xarray.Dataset
+    record : dict
+        What `fit` stored about the model. It is empty after a plain `pymc.sample`.
+    """
+
+    def __init__(self, idata: Any) -> None:
+        posterior = get_group(idata, "posterior")
+        if posterior is None:
+            raise DataError(
+                f"Expected a fit with a posterior group, not {type(idata).__name__}. Pass what "
+                "model.fit() returned, or a saved fit opened with arviz.from_netcdf()."
+            )
+        self.idata, self.posterior = idata, posterior
+        self.record = _read_record(posterior)
+        if "is_break" not in posterior or set(posterior["is_break"].dims) != {
+            "chain",
+            "draw",
+            "time",
+        }:
+            raise DataError(
+                "The posterior has no is_break(chain, draw, time). Pass a fit of BreakRegression "
+                "or PanelAR, and select chains or draws with a list or a slice."
+            )
+        self.n_chains, self.n_draws = posterior.sizes["chain"], posterior.sizes["draw"]
+        self.n_samples = self.n_chains * self.n_draws
+        if not self.n_samples:
+            raise DataError("The posterior has no draws. Select at least one chain and one draw.")
+
+    @property
+    def model(self) -> str:
+        """The name of the model's class."""
+        guess = "BreakRegression" if "beta" in self.posterior else "PanelAR"
+        return self.record.get("model", guess)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options that the model was built with, where they were recorded."""
+        return self.record.get("options", {})
+
+    @cached_property
+    def time(self) -> TimeAxis:
+        """The periods."""
+        return TimeAxis.from_labels(self.posterior["time"].to_numpy())
+
+    def date(self, period: Any) -> str:
+        """Return the label of a period as text."""
+        return label_text(self.time.labels[period])
+
+    def labels(self, dim: str) -> pd.Index:
+        """Return the labels of the terms or of the units."""
+        group = self.posterior if dim in self.posterior.coords else self.group("constant_data")
+        return pd.Index(group[dim].to_numpy().tolist(), name=dim)
+
+    def group(self, name: str) -> xr.Dataset:
+        """Return a group that the report cannot do without."""
+        group = get_group(self.idata, name)
+        if group is None:
+            raise DataError(f"The fit has no {name} group. Keep every group that fit() returned.")
+        return group
+
+    @property
+    def has_data(self) -> bool:
+        """Whether the fit holds what its residuals are computed from."""
+        observed, constant = (get_group(self.idata, g) for g in ("observed_data", "constant_data"))
+        return bool(observed and constant and "y" in observed and "previous_index" in constant)
+
+    @cached_property
+    def y(self) -> np.ndarray:
+        """The observations, shape (N,)."""
+        if not self.has_data:
+            raise DataError(
+                "The fit lacks the observed_data and constant_data of BreakRegression or PanelAR. "
+                "Keep every group that fit() returned."
+            )
+        return self.group("observed_data")["y"].to_numpy()
+
+    def index(self, name: str) -> np.ndarray:
+        """Return each observation's "period", "unit" or "previous" position, shape (N,)."""
+        return self.group("constant_data")[f"{name}_index"].to_numpy().astype(np.intp)
+
+    @cached_property
+    def dof(self) -> np.ndarray | None:
+        """Each observation's share of a degree of freedom after a filter, shape (N,)."""
+        constant = self.group("constant_data")
+        return constant["dof"].to_numpy() if "dof" in constant else None
+
+    def chains(self, name: str) -> np.ndarray:
+        """Return a posterior variable with the axes (chain, draw, ...)."""
+        if name not in self.posterior:
+            raise DataError(f"This {self.model} fit has no {name!r} in its posterior.")
+        return self.posterior[name].transpose("chain", "draw", ...).to_numpy()
+
+    def samples(self, name: str, most_values: float = np.inf) -> np.ndarray:
+        """Return a variable with one leading sample axis, thinned to about `most_values`."""
+        values = self.chains(name)
+        if values.size > most_values:
+            most = max(200, int(most_values * self.n_samples / values.size))
+            return values[np.divmod(spaced(self.n_samples, most), self.n_draws)]
+        return values.reshape(self.n_samples, *values.shape[2:])
+
+    @cached_property
+    def _variables(self) -> dict[str, np.ndarray]:
+        return {str(name): self.chains(str(name)) for name in self.posterior.data_vars}
+
+    def draws(self, samples: np.ndarray) -> dict[str, np.ndarray]:
+        """Return every variable at some samples, which are numbered chain after chain."""
+        where = np.divmod(samples, self.n_draws)
+        return {name: values[where] for name, values in self._variables.items()}
+
+    def moments(self, draws: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Return each observation's mean and scale given the draws and the past, each (S, N)."""
+        module = import_module(f"pb_models.report.{_MOMENTS[self.model]}")
+        return module.conditional_moments(self.idata, draws)
+
+
+def _read_record(posterior: xr.Dataset) -> dict[str, Any]:
+    if "pb_models" not in posterior.attrs:
+        return {}
+    try:
+        record = json.loads(posterior.attrs["pb_models"])
+        newer = record["format_version"] > NEWEST_FORMAT
+    except (TypeError, ValueError, KeyError) as error:
+        raise DataError(
+            "The fit's record, posterior.attrs['pb_models'], is damaged. Fit the model again, or "
+            "delete that attribute to report on the draws alone."
+        ) from error
+    if newer:
+        raise DataError(
+            f"This fit has format version {record['format_version']}, written by pb-models "
+            f"{record.get('package_version', '(unknown)')}, and this installation reads versions "
+            f"up to {NEWEST_FORMAT}. Upgrade pb-models."
+        )
+    return record

@@ -1,0 +1,71 @@
+"""The pointwise log likelihood, from a model's conditional means and scales."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import gammaln
+
+from pb_models.errors import DataError
+from pb_models.report.compat import get_group, set_group
+from pb_models.report.fit import Fit
+
+MOST_BYTES = 4e9
+_CHUNK_VALUES = 200_000
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+
+
+def add_log_likelihood(idata: Any) -> Any:
+    """Add the pointwise log likelihood that `arviz.loo` and `arviz.compare` need.
+
+    `fit` stores it already when it is small. Each value is the log density of one observation
+    given the parameters and the earlier observations, in the units of y.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+        A fit. It gains ``log_likelihood["y"]``, with dimensions (chain, draw, obs), in place.
+
+    Returns
+    -------
+    InferenceData or DataTree
+        The same object.
+    """
+    fit = Fit(idata)
+    size = 8 * fit.n_samples * len(fit.y)
+    if size > MOST_BYTES:
+        raise DataError(
+            f"The log likelihood of {len(fit.y):,} observations at {fit.n_samples:,} draws would "
+            f"take {size / 1e9:.0f} GB, and the limit is {MOST_BYTES / 1e9:.0f} GB. Thin the fit "
+            f"first: idata.isel(draw=slice(None, None, {int(2 * size // MOST_BYTES)}))."
+        )
+    values = log_likelihood(fit, np.arange(fit.n_samples)).reshape(fit.n_chains, fit.n_draws, -1)
+    coords = {name: fit.posterior[name].to_numpy() for name in ("chain", "draw")}
+    coords["obs"] = fit.group("observed_data")["obs"].to_numpy()
+    group = get_group(idata, "log_likelihood") or xr.Dataset()
+    pointwise = xr.DataArray(values, coords, dims=("chain", "draw", "obs"))
+    set_group(idata, "log_likelihood", group.assign(y=pointwise))
+    return idata
+
+
+def log_likelihood(fit: Fit, samples: np.ndarray) -> np.ndarray:
+    """Return the log density of each observation at some samples, shape (S, N)."""
+    result = np.empty((len(samples), len(fit.y)))
+    step = max(1, _CHUNK_VALUES // len(fit.y))
+    for start in range(0, len(samples), step):
+        draws = fit.draws(samples[start : start + step])
+        mean, scale = fit.moments(draws)
+        squares = np.square((fit.y - mean) / scale)
+        if "nu" in draws:
+            nu = draws["nu"][:, None]
+            constant = gammaln((nu + 1) / 2) - gammaln(nu / 2) - 0.5 * np.log(nu / 2)
+            kernel = constant - (nu + 1) / 2 * np.log1p(squares / nu)
+        else:
+            kernel = -0.5 * squares
+        normaliser = np.log(scale) + _LOG_ROOT_TWO_PI
+        result[start : start + step] = kernel - (
+            normaliser if fit.dof is None else fit.dof * normaliser
+        )
+    return result
