@@ -141,7 +141,7 @@ def _judge(
         sample, source = null.simulate(spec, draws, seed), "simulated random walks"
     else:
         polynomial, residuals = null.fit_sieve(np.diff(standardize(series.values)[0]))
-        overdifferenced = polynomial.sum() > 1 / LEAST_PERSISTENCE
+        overdifferenced = float(polynomial.sum()) > 1 / LEAST_PERSISTENCE
         sample = null.bootstrap(polynomial, residuals, spec, draws, seed)
         source = "sieve bootstrap series"
 

@@ -248,7 +248,10 @@ class UnitRootResult(Report):
         pvalue, mcse, critical_values = self._significance[-1]
         error = "" if np.isnan(mcse) else f"Monte Carlo error {mcse:.2g}; "
         if pvalue <= 0.05:
-            verdict = "The null is rejected at 5%. A unit root with a large break can do that too."
+            verdict = (
+                "The null is rejected at 5%. A unit root with a large break, or with negative "
+                "moving-average errors, can do that too."
+            )
         else:
             verdict = "The null is not rejected at 5%. That does not prove a unit root."
         if abs(pvalue - 0.05) < 2 * mcse:

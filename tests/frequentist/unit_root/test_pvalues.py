@@ -128,6 +128,15 @@ def test_singular_bootstrap_series_are_counted_aloud():
     assert np.isfinite([result.pvalue, *result.critical_values.values()]).all()
 
 
+def test_a_long_simulation_shows_progress(monkeypatch, capsys):
+    monkeypatch.setattr("pb_models.progress.QUIET_SECONDS", 0.0)
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    null.simulate.cache_clear()
+    pb.kapetanios(walk(60), draws=199)
+    assert "Simulating the null" in capsys.readouterr().err
+
+
 def test_too_few_draws_for_one_percent_is_said():
     with pytest.warns(pb.ModelWarning, match="too few to reach the 1% level"):
         pb.zivot_andrews(walk(40), draws=19)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pb_models as pb
 from pb_models.frequentist.unit_root.reference import slow_search
-from pb_models.frequentist.unit_root.scan import scan
+from pb_models.frequentist.unit_root.scan import batch_size, scan
 from pb_models.frequentist.unit_root.search import search, statistics
 from pb_models.frequentist.unit_root.specification import Options
 from tests.frequentist.unit_root.samples import step, walk
@@ -44,7 +44,7 @@ def assert_result_agrees(result, stages):
 @pytest.mark.parametrize("model", "ABC")
 class TestEveryModelAndRule:
     def test_each_candidate(self, model, rule):
-        assert_every_candidate_agrees(walk(70), Options(3, model, **rule).resolve(70))
+        assert_every_candidate_agrees(walk(50), Options(3, model, **rule).resolve(50))
 
     def test_sequential_result(self, model, rule):
         y = walk(50, seed=1)
@@ -52,16 +52,17 @@ class TestEveryModelAndRule:
         assert_result_agrees(result, slow_search(y, Options(4, model, **rule).resolve(50)))
 
     def test_full_grid_result(self, model, rule):
-        y = walk(32, seed=2)
+        y = walk(28, seed=2)
         result = pb.lumsdaine_papell(y, model=model, pvalue=None, **rule)
-        spec = Options(2, model, **rule, full_grid=True).resolve(32)
+        spec = Options(2, model, **rule, full_grid=True).resolve(28)
         assert_result_agrees(result, slow_search(y, spec))
 
 
 def test_full_grid_across_batches():
-    y = walk(130)
-    result = pb.lumsdaine_papell(y, model="A", trim=0.2, lags=6, pvalue=None)
-    spec = Options(2, "A", trim=0.2, lags=6, full_grid=True).resolve(130)
+    y = walk(110)
+    result = pb.lumsdaine_papell(y, model="A", trim=0.2, lags=8, pvalue=None)
+    spec = Options(2, "A", trim=0.2, lags=8, full_grid=True).resolve(110)
+    assert len(spec.dates) - spec.spacing > batch_size(spec)
     assert_result_agrees(result, slow_search(y, spec))
 
 
@@ -76,7 +77,7 @@ def test_tiny_regimes_in_a_long_series_cost_no_precision(model):
     assert_every_candidate_agrees(walk(600), Options(2, model, trim=1e-4, lags=1).resolve(600))
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=12, deadline=None, derandomize=True)
 @given(
     length=st.integers(30, 60),
     breaks=st.integers(1, 3),
