@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 MISSING_MARKS = (
-    *("", ".", "..", "...", ":", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "…", "?"),
+    *("", ".", "..", "...", ":", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "…", "?", "***"),
     *("NA", "N/A", "n/a", "n.a.", "n.a", "ND", "n.d.", "NaN", "nan", "NULL", "None", "<NA>", "\\N"),
     *("#N/A", "#NA", "#NV", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NULL!"),
 )
@@ -20,7 +20,10 @@ _NUMBER = re.compile(
     rf"(?: ?(?P<symbol>[%$€£]))?(?(open)\))(?P<flag> ?(?:{_FLAG}))?",
     re.IGNORECASE | re.ASCII,
 )
-_TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
+_TYPOGRAPHY = {
+    **str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'"),
+    **{code + 0xFEE0: code for code in range(0x21, 0x7F)},  # The full-width forms of ASCII.
+}
 # Groups of three digits, or India's groups of two before the last three.
 _DIGITS = {
     decimal: re.compile(

@@ -54,7 +54,8 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 
 def _refuse_binary(data: bytes) -> None:
-    if control := _CONTROL.search(data, 0, _PROBE):
+    start = data[:_PROBE]
+    if (control := _CONTROL.search(start)) and 100 * len(_CONTROL.findall(start)) > len(start):
         raise DataError(
             f"This is a binary file, not a table: byte {control.start() + 1} is "
             f"0x{control[0].hex()}. {_FORMATS}"

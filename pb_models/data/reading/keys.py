@@ -12,6 +12,7 @@ from pb_models.data.reading.options import Options
 from pb_models.data.reading.table import Column, Key, Table, cell_text, quoted
 from pb_models.errors import DataError, listing, warn
 
+_CURLY, _DASH = "\N{RIGHT SINGLE QUOTATION MARK}", "\N{EN DASH}"
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})")
 
 
@@ -43,16 +44,20 @@ def find_keys(
     places = np.zeros(rows, dtype=np.int64) if time is None else time.codes
     for column in (*unit, *variable):
         places = _refine(places, column)
-    if _count(places) == rows:
-        return unit, variable
-
     free = [column for column in spare if column not in unit and column not in variable]
+    if _count(places) == rows:
+        # Units that share no period are still units, if their column says so.
+        named = (c for c in free if time and _precedence(c) == 0)
+        return unit or [c for c in named if _is_identifier(c, options)][:1], variable
+
     candidates = [column for column in free if _could_be_key(column, table, time, options)]
-    candidates.sort(key=lambda c: (-names.unit_score(c.name), holds_numbers(c, options)))
+    candidates.sort(key=lambda c: (_precedence(c), holds_numbers(c, options)))
     found = _separating(candidates, places)
+    if time and len(found) > 1:
+        found = [c for c in candidates if _count(_refine(places, c)) == rows][:1] or found
     stacked = [c for c in found if unit or names.unit_score(c.name) < 0]
     rest = [column for column in found if column not in stacked]
-    if len(rest) > 1 and names.unit_score(rest[0].name) == names.unit_score(rest[1].name):
+    if len(rest) > 1 and _precedence(rest[0]) == _precedence(rest[1]):
         raise DataError(
             f"Rows differ by {quoted(rest)}, and the names do not say which is the unit. Pass "
             f"unit={rest[0].name!r} to make columns of the rest, or a list to combine them."
@@ -63,14 +68,13 @@ def find_keys(
 def read_key(columns: Sequence[Column], table: Table, places: np.ndarray | None = None) -> Key:
     """Read the labels of one column, or join those of several.
 
-    Labels that differ only in letter case are merged, unless two of them share one of `places`.
+    Labels that differ only in case or typography are merged, unless they share one of `places`.
     """
-    keys = [_read_one(column, table, places) for column in columns]
-    if len(keys) == 1:
-        return keys[0]
-    codes, distinct = pd.MultiIndex.from_arrays([key.labels[key.codes] for key in keys]).factorize()
-    labels = pd.Index([" / ".join(map(cell_text, parts)) for parts in distinct])
-    return Key.sorted(" / ".join(key.name for key in keys), codes, labels)
+    if len(columns) == 1:
+        return _read_one(columns[0], table, places)
+    parts = [pd.Series(column.cells, dtype=object).map(cell_text) for column in columns]
+    joined = pd.Series([" / ".join(filter(None, cells)) for cells in zip(*parts, strict=True)])
+    return _read_one(Column(" / ".join(column.name for column in columns), joined), table, places)
 
 
 def _read_one(column: Column, table: Table, places: np.ndarray | None) -> Key:
@@ -91,7 +95,9 @@ def _read_one(column: Column, table: Table, places: np.ndarray | None) -> Key:
 
 def _merge_cases(column: Column, places: np.ndarray | None) -> pd.Index:
     codes, labels = column.labelled
-    folded, distinct = pd.factorize(labels.str.casefold())
+    folded, distinct = pd.factorize(
+        labels.str.lower().str.replace(_CURLY, "'").str.replace(_DASH, "-")
+    )
     if len(distinct) == len(labels) or places is None:
         return labels
     if _count(places * len(labels) + folded[codes]) < _count(places * len(labels) + codes):
@@ -99,25 +105,39 @@ def _merge_cases(column: Column, places: np.ndarray | None) -> pd.Index:
     commonest = pd.Series(np.bincount(codes)).groupby(folded).idxmax().to_numpy()
     merged = labels[commonest[folded]]
     changes = (f"{old!r} as {new!r}" for old, new in zip(labels, merged, strict=True) if old != new)
-    warn(f"Some labels in {column.name!r} differ only in letter case. Read {listing(changes)}.")
+    warn(f"Labels in {column.name!r} differ only in case or typography. Read {listing(changes)}.")
     return merged
+
+
+def _precedence(column: Column) -> int:
+    """Rank the names of units, then of variables, then "unit", which may be either, then others."""
+    if names.words(column.name) == ["unit"]:
+        return 3
+    return {2: 0, 1: 1, -1: 2, 0: 4}[names.unit_score(column.name)]
 
 
 def _could_be_key(column: Column, table: Table, time: Key | None, options: Options) -> bool:
     """Admit text, and whole numbers that look more like identifiers than measurements."""
     if not column.sample or (column.is_typed and column.cells.dtype.kind not in "iuf"):
         return False
-    if not holds_numbers(column, options):
-        return True
-    named = names.unit_score(column.name) != 0
+    named, numeric = names.unit_score(column.name) != 0, holds_numbers(column, options)
     whole = all(text.lstrip("-").isdigit() for text in column.sample)
-    if not whole and (column.is_typed or not named):
+    if numeric and not whole and (column.is_typed or not named):
         return False
-    if named or time is None:
-        return named or column is table.columns[0]
-    share_filled = len(table.lines) / (len(column.labelled[1]) * len(time.labels))
-    leading = column in table.columns[:2] and len(table.lines) >= 2 * len(column.labelled[1])
-    return leading or share_filled >= 0.6
+    if time is None:
+        return named or not numeric or column is table.columns[0]
+    periods_each = len(table.lines) / len(column.labelled[1])
+    if named or not numeric:
+        return periods_each > (1 if named else 1.4)
+    leading = column in table.columns[:2] and periods_each >= 2
+    return leading or periods_each >= 0.6 * len(time.labels)
+
+
+def _is_identifier(column: Column, options: Options) -> bool:
+    """Tell whether a column labels a few unbroken blocks of rows, each time with a new label."""
+    codes, labels = column.labelled
+    blocks = int(np.count_nonzero(np.diff(codes))) + 1
+    return 1 < len(labels) == blocks <= len(codes) // 2 and not holds_numbers(column, options)
 
 
 def _separating(candidates: Sequence[Column], places: np.ndarray) -> list[Column]:

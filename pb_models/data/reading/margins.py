@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -54,6 +55,17 @@ class Header:
         ]
 
 
+class _Score(NamedTuple):
+    """How much a row looks like the row of names; earlier fields outweigh later ones."""
+
+    has_periods: bool
+    is_no_comment: bool
+    has_time: bool
+    filled: int
+    empty_rows_above: int
+    earliness: int
+
+
 class Margins:
     """Tell rows of data from the others by what each column mostly holds.
 
@@ -77,27 +89,35 @@ class Margins:
                 self.used.append(at)
         if not self.kinds:
             raise DataError(
-                "The file holds no column of numbers or periods. Check that it has rows of data, "
-                "and that separator= or sheet= is right."
+                "The file has no rows of data: no column holds numbers or periods. Check the "
+                "download, and separator= or sheet=."
             )
 
     def header(self, row: int | None = None) -> Header:
         """Find the header, or complete the one that is known to be in `row`."""
         row = self._find_names() if row is None else row
+        periods = _count_periods(self.rows[row]) > 1
         below = range(row + 1, len(self.rows))
-        body = next((at for at in below if not self._is_heading(self.rows[at])), None)
+        body = next((at for at in below if not self._is_subheading(self.rows[at], periods)), None)
         if body is None:
             raise DataError("The file has a header but no rows of data. Download or save it again.")
-        levels = [r for r in self.rows[max(row - 1, 0) : body] if any(r)]
-        if len(levels) > 1 and (both := _two_levels(levels, min(self.kinds))):
-            return Header(row, body, *both)
-        return Header(row, body, self.rows[row], [])
+        levels = [cells for cells in self.rows[max(row - 1, 0) : body] if any(cells)]
+        # Below two levels, pandas puts the names of its index on a row of their own.
+        bare = body + 1 < len(self.rows) and not any(self._tally(self.rows[body]))
+        if bare and (both := _two_levels([*levels, self.rows[body]])):
+            return Header(row, body + 1, *both)
+        label, corner = self.rows[body][0], "".join(self.rows[row][:1])
+        if bare and names.time_score(corner if periods else label) == 2 and _names_a_key(label):
+            return Header(row, body + 1, [label, *self.rows[row][1:]], [])
+        return Header(row, body, *(_two_levels(levels) or (self.rows[row], [])))
 
     def footer_length(self, last_rows: list[Row]) -> int:
         """Count the rows at the end that are remarks or empty."""
+        labels = [at for at in self.used if at not in self.kinds and at < min(self.kinds)]
         for length, row in enumerate(reversed(last_rows)):
             fitting, foreign, missing = self._tally(row)
-            if (fitting or (missing and not foreign)) and not _is_remark(row):
+            labelled = len(labels) > 1 and all(at < len(row) and row[at] for at in labels)
+            if (fitting or ((missing or labelled) and not foreign)) and not _is_remark(row):
                 return length
         return len(last_rows)
 
@@ -113,7 +133,13 @@ class Margins:
         fitting, foreign, _ = self._tally(row)
         if any(fitting and is_calendar(cell) for cell in row[:3]) and not _is_remark(row):
             return False
-        return not any(row) or foreign > fitting or _is_remark(row)
+        blank = not any(row) or (len(self.used) > 1 and all(map(is_missing, row)))
+        return blank or foreign > fitting or _is_remark(row)
+
+    def _is_subheading(self, row: Row, under_periods: bool) -> bool:
+        """Tell whether a row below the names still belongs to the header."""
+        label = row[0] if under_periods and row and not _is_remark(row) else ""
+        return self._is_heading(row) and (not label or _names_a_key(label))
 
     def _is_wide(self, row: Row) -> bool:
         beyond_first = self.used[1:] or self.used
@@ -121,20 +147,24 @@ class Margins:
 
     def _find_names(self) -> int:
         """Choose among the wide rows above the first run of data."""
-        scores: dict[int, tuple[int, ...]] = {}
+        scores: dict[int, _Score] = {}
         run = blanks = 0
         for at, row in enumerate(self.rows):
             blanks += not any(row)
             if not self._is_wide(row) and not (scores and self._tally(row)[0]):
                 continue
-            periods = _count_periods(row)
-            has_periods = periods >= (4 if scores else 2) and not any(s[0] for s in scores.values())
+            filled = sum(map(bool, row))
+            # Below a header of periods, or a full one that names the time, years are just data.
+            settled = any(
+                s.has_periods or (s.has_time and s.filled >= filled) for s in scores.values()
+            )
+            has_periods = not settled and _count_periods(row) >= (4 if scores else 2)
             has_time = any(names.time_score(cell) == 2 for cell in row[:_COLUMNS_SEEN])
             if has_periods or self._is_heading(row) or (has_time and self._tally(row)[1]):
-                remark, filled = row[0].startswith("#"), sum(map(bool, row))
-                scores[at], run = (has_periods, not remark, has_time, filled, blanks, -at), 0
+                plain = not row[0].startswith("#")
+                scores[at], run = _Score(has_periods, plain, has_time, filled, blanks, -at), 0
             elif not scores and self._could_name(row):
-                scores[at] = (False, True, False, sum(map(bool, row)), blanks, -at)
+                scores[at] = _Score(False, True, False, filled, blanks, -at)
             elif (run := run + 1) == 3:
                 break
         if not scores:
@@ -170,6 +200,10 @@ def _is_remark(row: Row) -> bool:
     return bool(_REMARK.fullmatch(next((cell for cell in row if cell), "")))
 
 
+def _names_a_key(cell: str) -> bool:
+    return bool(names.unit_score(cell) or names.time_score(cell))
+
+
 def _count_periods(row: Row) -> int:
     """Count the distinct calendar periods in a row, if it can be a header of periods."""
     cells = [cell for cell in row[:_COLUMNS_SEEN] if cell]
@@ -180,17 +214,19 @@ def _count_periods(row: Row) -> int:
     return len(set(periods)) * (len({a < b for a, b in pairwise(years)}) < 2)
 
 
-def _two_levels(levels: list[Row], first_number: int) -> tuple[Row, Row] | None:
+def _two_levels(levels: list[Row]) -> tuple[Row, Row] | None:
     """Read repeated or merged names above repeated names, such as variables above units."""
     for above, below in pairwise(levels):
-        repeats = Counter(cell for cell in below[first_number:] if cell)
-        if len(repeats) < 2 or min(repeats.values()) < 2:
+        counts = Counter(filter(None, below))
+        repeats = Counter({name: count for name, count in counts.items() if count > 1})
+        if len(repeats) < 2:
             continue
         above = above + [""] * (len(below) - len(above))
         spread = pd.Series([cell or None for cell in above]).ffill().fillna("")
-        groups = [g if repeats[name] else "" for g, name in zip(spread, below, strict=False)]
+        first = next(at for at, name in enumerate(below) if repeats[name])
+        groups = [spread[at] if name and at >= first else "" for at, name in enumerate(below)]
         pairs = {pair for pair in zip(groups, below, strict=True) if pair[0]}
-        if len(pairs) < repeats.total() or len(set(groups) - {""}) < 2:
+        if len(pairs) < sum(map(bool, below[first:])) or len(set(groups) - {""}) < 2:
             continue
         # Beside the two levels, a column takes its name from the lowest row that has one.
         stacks = zip_longest(*levels, fillvalue="")

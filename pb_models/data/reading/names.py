@@ -3,6 +3,9 @@
 import re
 import unicodedata
 
+import numpy as np
+import pandas as pd
+
 from pb_models.data.layout import TIME_NAMES
 
 
@@ -26,8 +29,9 @@ _UNIT = _words(
 )
 # These name the unit only where nothing above does: Eurostat's "unit" is a unit of measure.
 _VAGUE_UNIT = _words("unit id i code name region area panel group currency symbol")
+_QUALIFIERS = _words("label labels no num number key alpha ref weo wb un 2 3")
 _VARIABLE = _words("variable var series indicator indic item measure subject element metric")
-TOTAL = r"\s*(?:grand )?(?:total|sum|average|mean)s?:?\s*"
+_TOTALS = [*_words("total totals total: sum average mean"), "grand total"]
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))
 
 
@@ -52,11 +56,17 @@ def time_score(name: str) -> int:
     return int(bool(_TIME.intersection(parts) - {"t", "data"}))
 
 
+def are_totals(labels: pd.Index | pd.Series) -> np.ndarray:
+    """Mark the labels such as "Total" and "Average"."""
+    return np.asarray(labels.astype(str).str.lower().str.strip().isin(_TOTALS))
+
+
 def unit_score(name: str) -> int:
     """Return 2 for a name such as "Country", 1 for "id", -1 for "Series Code", and else 0."""
     parts = words(name)
-    if _UNIT.intersection(parts):
-        return 2
     if _VARIABLE.intersection(parts):
         return -1
-    return int(bool(_VAGUE_UNIT.intersection(parts)))
+    # "firm_id" names a unit, and "firm_size" does not.
+    if parts[-1:] != ["id"] and not (_UNIT | _VAGUE_UNIT | _QUALIFIERS).issuperset(parts):
+        return 0
+    return 2 if _UNIT.intersection(parts) else int(bool(_VAGUE_UNIT.intersection(parts)))

@@ -42,7 +42,7 @@ def read_numbers(columns: Sequence[Column], table: Table, options: Options) -> l
             values = written[column].values(mark)
         else:
             values = column.cells.to_numpy()
-        results.append(_without_sentinels(values, column, options))
+        results.append(_without_sentinels(values, column, table, options))
 
     if "," in proven or options.decimal == ",":
         table.notes.append("Numbers have a decimal comma.")
@@ -135,11 +135,18 @@ def _is_missing(text: str, options: Options) -> bool:
     return is_missing(text) or any(text.casefold() == tidy(m).casefold() for m in options.missing)
 
 
-def _without_sentinels(values: np.ndarray, column: Column, options: Options) -> np.ndarray:
-    """Blank the numbers that `missing` lists, and point out one that it probably should."""
+def _without_sentinels(
+    values: np.ndarray, column: Column, table: Table, options: Options
+) -> np.ndarray:
+    """Blank the numbers that `missing` lists, and point out those that it probably should."""
     listed = pd.to_numeric(np.array(options.missing, dtype=object), errors="coerce")
     if len(listed) and (marked := np.isin(values, listed)).any():
         values = np.where(marked, np.nan, values)
+    if len(infinite := np.flatnonzero(np.isinf(values))):
+        warn(
+            f"Column {column.name!r} is infinite on {table.place(infinite)}, which no model "
+            "accepts. To read that as missing, pass missing=['inf', '-inf']."
+        )
     lowest = np.fmin.reduce(values)
     if lowest in _SENTINELS and not ((values > lowest) & (values < lowest / 10)).any():
         warn(

@@ -100,6 +100,8 @@ def read_panel(
         table = read_table(file, options)
         tidy_table(table)
         frame = arrange(table, options)
+        if not any(cells.dtype.kind in "biuf" and cells.count() for _, cells in frame.items()):
+            raise DataError("Every value is missing. Check the download, and missing=.")
     except DataError as error:
         raise DataError(f"{os.fspath(path)}: {error}") from error.__cause__
 
@@ -118,7 +120,7 @@ def _overview(name: str, frame: pd.DataFrame, periods: pd.Index) -> str:
     absent = sum(int(cells.isna().sum()) for _, cells in frame.items())
     return (
         f"{name}: {units}{len(periods):,} periods from {cell_text(periods[0])} to "
-        f"{cell_text(periods[-1])}, {absent:,} missing values. "
+        f"{cell_text(periods[-1])}, {absent:,} missing value{'s' * (absent != 1)}. "
         f"Columns: {listing(map(repr, frame.columns), most=8)}."
     )
 

@@ -9,13 +9,15 @@ from pb_models.data.reading import names, times
 from pb_models.data.reading.keys import find_keys, read_key
 from pb_models.data.reading.numbers import holds_numbers, read_numbers
 from pb_models.data.reading.options import Options
-from pb_models.data.reading.table import Column, Key, Table, quoted
-from pb_models.data.reading.tidying import drop_rows_without_period
+from pb_models.data.reading.table import Column, Key, Table, cell_text, quoted
+from pb_models.data.reading.tidying import drop_rows_without_period, unfold_seasons
 from pb_models.errors import DataError, listing, warn
 
 
 def arrange(table: Table, options: Options) -> pd.DataFrame:
     """Decide whether periods run down the rows or across the columns, and build the frame."""
+    if options.columns is None and not options.time:
+        unfold_seasons(table)
     if options.columns == "periods" or not all(map(table.get, options.time)):
         headers = times.period_headers(table, counts=options.columns == "periods")
         if options.columns in (None, "periods") and len(headers) > 1:
@@ -26,7 +28,9 @@ def arrange(table: Table, options: Options) -> pd.DataFrame:
                 "Choose the row of periods with header=."
             )
     time_columns = table.find("time", options.time) or times.find_time_columns(table)
-    if not time_columns and options.columns is None:
+    # Beside a row of periods, "TIME" may head the column of units.
+    doubtful = not options.time and not any(map(times.holds_periods, time_columns))
+    if doubtful and options.columns is None:
         first = table.columns[0]
         labelled = not holds_numbers(first, options) or names.unit_score(first.name) > 0
         headers = times.period_headers(table, counts=labelled)
@@ -62,6 +66,10 @@ def _periods_as_rows(table: Table, time_columns: list[Column], options: Options)
             column: values[column] if column in values else _labels(column) for column in kept
         }
     _note_left_out(table, [column for column in rest if column not in values])
+    if not unit and not variable and len(numeric) > 1:
+        table.notes.append(
+            "One row a period. If the columns are units, columns='units' stacks them."
+        )
     frame = _frame({column.name: cells for column, cells in values.items()}, keys, order)
     return _unstack(frame) if variable else frame
 
@@ -123,8 +131,6 @@ def _stack(
                 f"{across.labels[code]}. Remove one."
             )
         blocks[name][code] = cells
-    if all(np.isnan(block).all() for block in blocks.values()):
-        raise DataError(f"The columns {quoted(columns)} hold no numbers. Check the download.")
     keys = [Key(key.name, np.tile(key.codes, count), key.labels) for key in down]
     keys.insert(level, Key(across.name, np.repeat(np.arange(count), rows), across.labels))
     order = np.lexsort([key.codes for key in reversed(keys)])
@@ -143,9 +149,15 @@ def _read_keys(
     if unit:
         keys.insert(0, read_key(unit, table, places))
         table.notes.append(f"Units are in {quoted(unit)}.")
+        _warn_of_totals(keys[0].labels)
     if variable:
         table.notes.append(f"Each label in {quoted(variable)} became a column.")
     return keys
+
+
+def _warn_of_totals(units: pd.Index) -> None:
+    if units.inferred_type == "string" and len(totals := units[names.are_totals(units)]):
+        warn(f"The unit {totals[0]!r} seems to sum up the others. If so, drop it before you fit.")
 
 
 def _order(table: Table, keys: list[Key]) -> np.ndarray | None:
@@ -155,11 +167,16 @@ def _order(table: Table, keys: list[Key]) -> np.ndarray | None:
         places = places * len(key.labels) + key.codes
     if (np.diff(places) > 0).all():
         return None
+    if places.max() < 4 * len(places):  # In a nearly full grid, placing is faster than sorting.
+        slots = np.full(places.max() + 1, -1)
+        slots[places] = np.arange(len(places))
+        if len(order := slots[slots >= 0]) == len(places):
+            return order
     order = np.argsort(places)
     repeats = np.flatnonzero(np.diff(places[order]) == 0)
     if len(repeats):
         rows = np.flatnonzero(places == places[order[repeats[0]]])
-        where = ", ".join(f"{key.name} {key.labels[key.codes[rows[0]]]}" for key in keys)
+        where = ", ".join(f"{key.name} {cell_text(key.labels[key.codes[rows[0]]])}" for key in keys)
         raise DataError(
             f"There is more than one row for {where or 'the same unit'}: {table.place(rows)}. "
             f"Repeats in all: {len(repeats):,}. Remove them or, if a column tells them apart, "
@@ -179,7 +196,9 @@ def _frame(values: dict, keys: list[Key], order: np.ndarray | None) -> pd.DataFr
             names=[key.name for key in keys],
             verify_integrity=False,
         )
-    return pd.DataFrame({name: cells[rows] for name, cells in values.items()}, index=index)
+    return pd.DataFrame(
+        {name: cells[rows] for name, cells in values.items()}, index=index, copy=order is None
+    )
 
 
 def _unstack(frame: pd.DataFrame) -> pd.DataFrame:
@@ -217,9 +236,10 @@ def _labels(column: Column) -> pd.Index:
 
 def _note_left_out(table: Table, columns: list[Column]) -> None:
     def describe(column: Column) -> str:
-        labels = column.labelled[1]
-        remark = {0: " (empty)", 1: f" (always {listing(map(repr, labels[:1].tolist()))})"}
-        return repr(column.name) + remark.get(len(labels), "")
+        codes, labels = column.labelled
+        if len(labels) == 1 and codes.min() == 0:
+            return f"{column.name!r} (always {cell_text(labels[0])!r})"
+        return repr(column.name) + " (empty)" * (not len(labels))
 
     if columns:
         table.notes.append(f"Left out {listing(map(describe, columns), most=12)}.")

@@ -46,13 +46,17 @@ class Column:
     @cached_property
     def factorized(self) -> tuple[np.ndarray, pd.Index]:
         """Each row's position among the distinct cells, or -1 if empty; and those cells."""
+        if self.is_typed and pd.Index(self.cells[:2]).is_unique:
+            index = pd.Index(self.cells)
+            if index.is_monotonic_increasing and index.is_unique:
+                return np.arange(len(index)), index
         return pd.factorize(self.cells)
 
     @cached_property
     def labelled(self) -> tuple[np.ndarray, pd.Index]:
         """The same as `factorized`, after text has been trimmed."""
         codes, distinct = self.factorized
-        if self.is_typed:
+        if self.is_typed or _are_tidy(distinct):
             return codes, distinct
         merged, labels = pd.factorize(pd.Index([cell_text(c) or None for c in distinct.tolist()]))
         return np.append(merged, -1)[codes], labels
@@ -71,10 +75,12 @@ class Column:
 
     def determines(self, other: "Column") -> bool:
         """Tell whether rows with the same label here have the same label in `other`."""
-        codes, (other_codes, other_labels) = self.labelled[0], other.labelled
-        return len(pd.unique(codes * (len(other_labels) + 1) + other_codes)) == len(
-            pd.unique(codes)
-        )
+        return self.count_pairs(other) == len(pd.unique(self.labelled[0]))
+
+    def count_pairs(self, other: "Column") -> int:
+        """Count the distinct pairs of a label here and one in `other`."""
+        codes, labels = other.labelled
+        return len(pd.unique(self.labelled[0] * (len(labels) + 1) + codes))
 
     def with_cells(self, cells: pd.Series) -> "Column":
         """Return a column of the same name with other cells."""
@@ -114,7 +120,7 @@ class Table:
 
     def place(self, rows: int | Sequence[int] | np.ndarray) -> str:
         """Say where in the file some rows are."""
-        numbers = self.lines[np.atleast_1d(rows)]
+        numbers = np.unique(self.lines[np.atleast_1d(rows)])
         word = ("line" if self.separator else "row") + "s" * (len(numbers) > 1)
         return f"{word} {listing(numbers)}"
 
@@ -156,6 +162,11 @@ class Key:
             return cls(name, codes, labels)
         ranks, ordered = pd.factorize(labels, sort=True)
         return cls(name, ranks[codes], ordered)
+
+
+def _are_tidy(cells: pd.Index) -> bool:
+    """Recognise ASCII text with single spaces between its words, without a loop in Python."""
+    return cells.inferred_type == "string" and cells.str.fullmatch("[!-~]+(?: [!-~]+)*").all()
 
 
 def quoted(columns: Sequence[Column]) -> str:

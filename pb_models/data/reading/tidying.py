@@ -1,16 +1,18 @@
 """Remove what a table holds for the eye alone, and unpack what it abbreviates."""
 
-import re
 from collections import Counter
 
 import numpy as np
 import pandas as pd
 
+from pb_models.data.dates import MONTH_NUMBERS
 from pb_models.data.periods import period_kind
 from pb_models.data.reading import names
 from pb_models.data.reading.table import Column, Table, quoted
 from pb_models.data.reading.times import is_calendar
 from pb_models.errors import DataError, listing
+
+_QUARTERS = ("Q1", "Q2", "Q3", "Q4")
 
 
 def tidy_table(table: Table) -> None:
@@ -34,18 +36,46 @@ def drop_rows_without_period(table: Table, time_columns: list[Column]) -> list[C
     codes, distinct = time_columns[0].factorized
     totals = np.zeros(len(distinct), dtype=bool)
     if not time_columns[0].is_typed:
-        totals = distinct.astype(str).str.fullmatch(names.TOTAL, case=False)
+        totals = names.are_totals(distinct)
     rows = np.flatnonzero(np.append(totals, True)[codes])
     if len(rows) and len(rows) < len(codes):
-        cells = pd.concat([column.cells.iloc[rows] for column in table.columns], axis=1)
+        cells = pd.concat(
+            [column.cells.iloc[rows] for column in table.columns], axis=1, ignore_index=True
+        )
         texts = cells.astype(object).fillna("").astype(str)
-        total = texts.apply(lambda t: t.str.fullmatch(names.TOTAL, case=False)).any(axis=1)
+        total = texts.apply(names.are_totals).any(axis=1)
         heading = (texts != "").sum(axis=1) == 1
         heading &= ~texts.apply(lambda t: t.str.fullmatch(r"[-+\d.,]+")).any(axis=1)
         unwanted = np.zeros(len(codes), dtype=bool)
         unwanted[rows] = total | heading
         table.drop_rows(unwanted, "as totals or headings")
     return [table.columns[at] for at in positions]
+
+
+def unfold_seasons(table: Table) -> None:
+    """Give each month or quarter its own row, where a year's are side by side."""
+    months = [column for column in table.columns if column.name.lower() in MONTH_NUMBERS]
+    quarters = [column for column in table.columns if column.name.upper() in _QUARTERS]
+    part, seasons = ("month", months) if len(months) == 12 else ("quarter", quarters)
+    if len(seasons) not in (4, 12):
+        return
+    keys = table.columns[: table.columns.index(seasons[0])]
+    years = any(names.YEAR.intersection(names.words(column.name)) for column in keys)
+    # After other measurements, Q1 to Q4 are more likely dummies or survey questions.
+    dummies = all(set(column.sample) <= {"0", "1"} for column in seasons)
+    if not years or dummies or any(column.cells.dtype.kind == "f" for column in keys):
+        return
+    table.notes.append(f"Read the columns {quoted(seasons)} as the {part}s of each year.")
+    if others := [column for column in table.columns if column not in (*keys, *seasons)]:
+        table.notes.append(f"Left out {quoted(others)}.")
+    rows = np.tile(np.arange(len(table.lines)), len(seasons))
+    values = pd.concat([column.cells for column in seasons], ignore_index=True)
+    table.columns = [
+        *(column.with_cells(column.cells.take(rows)) for column in keys),
+        Column(part, pd.Series(np.repeat([column.name for column in seasons], len(table.lines)))),
+        Column("value", values),
+    ]
+    table.lines = table.lines[rows]
 
 
 def _drop_empty_columns(table: Table) -> None:
@@ -99,14 +129,18 @@ def _unpack(column: Column, table: Table) -> list[Column]:
 def _drop_row_numbers(table: Table) -> None:
     """Drop the unnamed index that pandas and R write, if another column can be the time."""
     first, *others = table.columns
-    if first.named and not re.fullmatch(r"Unnamed: 0|\.\.\.1|rownames", first.name):
-        return
-    counts = all(text.isdigit() for text in first.sample) and first.cells.is_unique
+    counts = _is_index(first) and all(map(str.isdigit, first.sample)) and first.cells.is_unique
     timed = any(names.time_score(c.name) == 2 or period_kind(c.name) for c in others)
     labelled = any(names.time_score(c.name) == 2 or not c.is_typed for c in others)
     if counts and timed and labelled and not all(map(is_calendar, first.sample)):
         table.columns = others
         table.notes.append(f"Left out the row numbers in {quoted([first])}.")
+
+
+def _is_index(column: Column) -> bool:
+    if column.name == "index":  # Or a price index.
+        return column.sample[:1] == ["0"] and column.cells.is_monotonic_increasing
+    return not column.named or column.name in ("Unnamed: 0", "...1", "rownames")
 
 
 def _fill_merged_cells(table: Table) -> None:

@@ -28,14 +28,26 @@ def is_calendar(label: str) -> bool:
     return bool(kind)
 
 
+def holds_periods(column: Column) -> bool:
+    """Tell whether any of a column's cells can be a period."""
+    return any(map(period_kind, column.sample))
+
+
 def find_time_columns(table: Table) -> list[Column]:
     """Return the column that clearly holds the periods, or the year and its parts, or none."""
     ranks = {column: _rank(column) for column in table.columns if not column.group}
-    best = max(ranks.values(), default=0)
-    if best < 2:
+    ranks = {column: rank for column, rank in ranks.items() if rank > 1}
+    unit = _named_unit(table) if len(ranks) > 1 else None
+    if unit:  # A date of birth is not a time axis.
+        ranks = {c: rank for c, rank in ranks.items() if not unit.determines(c)} or ranks
+    if not ranks:
         return []
-    rivals = [column for column in ranks if ranks[column] == best]
-    chosen = max(rivals, key=lambda column: len(column.factorized[1])) if rivals[1:] else rivals[0]
+    rivals = [column for column in ranks if ranks[column] == max(ranks.values())]
+    rivals.sort(key=lambda column: len(column.factorized[1]))
+    # A fiscal year lines firms up where their closing dates do not.
+    if unit and rivals[1:] and unit.count_pairs(rivals[0]) == len(table.lines):
+        rivals = [column for column in rivals if rivals[0].determines(column)]
+    chosen = max(rivals, key=lambda column: len(column.factorized[1]))
     for other in rivals:
         if other is not chosen and not chosen.determines(other):
             raise DataError(
@@ -67,6 +79,9 @@ def period_headers(table: Table, counts: bool) -> dict[Column, tuple[str, str]]:
     """
     plain = {c: (c.group, c.name) for c in table.columns if is_calendar(c.name)}
     grouped = {c: (c.name, c.group) for c in table.columns if is_calendar(c.group)}
+    seasons = {c: ("", f"{c.group} {c.name}") for c in grouped}
+    if seasons and all(period_kind(label) for _, label in seasons.values()):
+        return seasons
     matches = ((c, _STEM_AND_PERIOD.fullmatch(c.name)) for c in table.columns)
     stemmed = {c: (match[1], match[2]) for c, match in matches if match}
     if stemmed.keys() > plain.keys():
@@ -129,8 +144,14 @@ def _rank(column: Column) -> int:
     if calendar and all(map(str.isdigit, texts)):
         years = pd.to_numeric(column.labelled[1], errors="coerce").dropna().sort_values()
         steps = np.diff(years)
-        return int(len(steps) > 0 and (steps == steps.min()).mean() >= 0.8)
+        return int(len(steps) > 0 and (steps == steps.min()).mean() >= 0.7)
     return int(bool(score) and numeric and all(map(str.isdigit, texts)))
+
+
+def _named_unit(table: Table) -> Column | None:
+    column = max(table.columns, key=lambda column: names.unit_score(column.name))
+    named = names.unit_score(column.name) > 0
+    return column if named and 1 < len(column.labelled[1]) < len(table.lines) else None
 
 
 def _parts_of_year(table: Table, year: Column) -> list[Column]:
