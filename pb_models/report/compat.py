@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -48,3 +48,39 @@ def rhat_and_ess(values: np.ndarray) -> tuple[float, float]:
     chains = values if len(values) > 1 else values[0, : 2 * half].reshape(2, half)
     with _quiet_arviz() as az:
         return float(az.rhat(chains.astype(float))), float(az.ess(values.astype(float)))
+
+
+def hdi(samples: np.ndarray, prob: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ends of ArviZ's highest-density intervals along the first axis."""
+    if len(samples) * (1 - prob) < 1 or not samples.size:
+        return samples.min(axis=0), samples.max(axis=0)
+    flat = samples.reshape(1, len(samples), -1).astype(float)
+    with _quiet_arviz() as az:
+        ends = az.hdi(xr.Dataset({"x": (("chain", "draw", "element"), flat)}), prob)["x"]
+    lower, upper = ends.transpose("element", ...).to_numpy().T
+    return lower.reshape(samples.shape[1:]), upper.reshape(samples.shape[1:])
+
+
+class Loo(NamedTuple):
+    """ArviZ's PSIS-LOO: each observation's elpd (N,), and how many of them are unreliable."""
+
+    pointwise: np.ndarray
+    n_parameters: float
+    n_unreliable: int
+
+
+def loo(log_likelihood: np.ndarray, relative_ess: float) -> Loo:
+    """Return PSIS-LOO from a log likelihood of shape (S, N)."""
+    group = xr.Dataset({"y": (("chain", "draw", "obs"), log_likelihood[None])})
+    group = group.assign_coords({dim: np.arange(size) for dim, size in group.sizes.items()})
+    with _quiet_arviz() as az:
+        if az.__version__.startswith("0."):
+            data = az.InferenceData(log_likelihood=group)
+            result = az.loo(data, pointwise=True, reff=relative_ess, scale="log")
+            pointwise, n_parameters = result.loo_i, result.p_loo
+        else:
+            data = xr.DataTree.from_dict({"log_likelihood": group})
+            result = az.loo(data, pointwise=True, reff=relative_ess)
+            pointwise, n_parameters = result.elpd_i, result.p
+    reliable = result.pareto_k.to_numpy() <= result.good_k
+    return Loo(pointwise.to_numpy(), float(n_parameters), int((~reliable).sum()))

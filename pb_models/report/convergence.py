@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pb_models.report.compat import get_group, rhat_and_ess
 from pb_models.report.findings import NOTE, Check, grade
@@ -41,7 +42,7 @@ def convergence_table(fit: Fit) -> pd.DataFrame:
 
 def acceptance_rates(fit: Fit) -> pd.DataFrame:
     """Return the mean acceptance rate of each move."""
-    stats = get_group(fit.idata, "sample_stats") or {}
+    stats = get_group(fit.idata, "sample_stats") or xr.Dataset()
     rates = {
         str(name).removeprefix("accept_"): pd.Series(stats[name].to_numpy().ravel()).mean()
         for name in stats

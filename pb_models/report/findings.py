@@ -3,9 +3,6 @@
 from typing import NamedTuple
 
 OK, NOTE, WARNING = "ok", "note", "warning"
-MISSPECIFIED = (
-    "With misspecified errors, intervals are too narrow and the model answers with false breaks."
-)
 
 
 class Check(NamedTuple):

@@ -125,7 +125,8 @@ class Fit:
         """Return a posterior variable with the axes (chain, draw, ...)."""
         if name not in self.posterior:
             raise DataError(f"This {self.model} fit has no {name!r} in its posterior.")
-        return self.posterior[name].transpose("chain", "draw", ...).to_numpy()
+        variable = self.posterior[name].variable
+        return variable.transpose("chain", "draw", "time", ..., missing_dims="ignore").to_numpy()
 
     def samples(self, name: str, most_values: float = np.inf) -> np.ndarray:
         """Return a variable with one leading sample axis, thinned to about `most_values`."""

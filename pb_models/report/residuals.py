@@ -31,7 +31,7 @@ class Residuals:
         self.fit = fit
         self.period, self.unit, self.previous = map(fit.index, ("period", "unit", "previous"))
         self.unit_sizes = np.bincount(self.unit)
-        self.n_units = np.count_nonzero(self.unit_sizes)
+        self.n_units = int(np.count_nonzero(self.unit_sizes))
         draws = fit.draws(spaced(fit.n_samples, min(_MOST_DRAWS, _MOST_VALUES // len(fit.y))))
         mean, scale = fit.moments(draws)
         self.values = (fit.y - mean) / scale
@@ -103,7 +103,7 @@ def _common_shocks(residuals: Residuals) -> Check:
     value = residuals.median(lambda e: pesaran_cd(e, residuals.period, residuals.unit), most=7)
     # Filters and contrasts between units make CD negative by construction, and it is positive
     # correlation that passes for a break. With few periods CD is a centred chi-square.
-    n_periods = np.count_nonzero(np.bincount(residuals.period))
+    n_periods = int(np.count_nonzero(np.bincount(residuals.period)))
     dof = max(n_periods - 1, 1)
     limit = (special.chdtri(dof, special.ndtr(-CRITICAL_Z)) - dof) / np.sqrt(2 * dof)
     inflation = value * np.sqrt(2 / dof)

@@ -1,0 +1,61 @@
+"""The command line: a file in, a summary out. It holds no statistics of its own."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+from pb_models.cli.arguments import in_flags, parse
+from pb_models.cli.output import check_targets, show, write_whole
+from pb_models.errors import DataError, ModelWarning
+
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    command = None
+    try:
+        options = parse(arguments)
+        command = options.pop("command")
+        _run(command, options)
+    except DataError as error:
+        return _fail(in_flags(str(error), command), _BAD_INPUT)
+    except OSError as error:
+        return _fail(str(error), _FAILED)
+    except MemoryError:
+        return _fail("Out of memory. Use fewer draws, periods or terms.", _FAILED)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", _INTERRUPTED)
+    return 0
+
+
+def _run(command: str | None, options: dict) -> None:
+    figure, save = options.get("figure"), options.pop("save", None)
+    check_targets(figure, save, source=options.get("file"))
+    # Imported only now, so that --help and a mistyped option need none of the libraries.
+    from pb_models.cli.commands import COMMANDS
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", ModelWarning)
+        outcome = COMMANDS[command](options)
+    show(outcome.text)
+    words = "".join(outcome.text.split())
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        if "".join(message.split()) not in words:
+            _say("warning", in_flags(message, command))
+    if save is not None:
+        write_whole(save, outcome.idata.to_netcdf)
+    if figure is not None:
+        write_whole(figure, outcome.write_figure)
+
+
+def _say(kind: str, message: str) -> None:
+    print(f"{kind}: {' '.join(message.split())}", file=sys.stderr)
+
+
+def _fail(message: str, status: int) -> int:
+    _say("error", message)
+    return status

@@ -1,0 +1,121 @@
+"""Each command: read the file, call the library, and return what to print and to write."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import pb_models as pb
+from pb_models.cli.arguments import READING, SAMPLING
+from pb_models.cli.figures import write_fit_figure, write_result_figure
+from pb_models.cli.output import show
+from pb_models.errors import DataError, nearest
+
+EXAMPLE_FORMULA = "log(sales) ~ log(price / cpi) + log(ndi / cpi)"
+EXAMPLE_OPTIONS: dict[str, Any] = {"effects": "both", "ar": 1}
+
+
+class Outcome(NamedTuple):
+    """The text of a result, a function that writes its figure to a path, and any fit."""
+
+    text: str
+    write_figure: Callable[[str], None]
+    idata: Any = None
+
+
+def example(options: dict[str, Any]) -> Outcome:
+    """Fit the bundled cigarette panel."""
+    data = pb.load_dataset("cigar")
+    show(f"Demand for cigarettes in US states. Data: {data.attrs['credit']}.")
+    show("For your own data, see --help.\n")
+    model = pb.BreakRegression(EXAMPLE_FORMULA, data, unit="state", time="year", **EXAMPLE_OPTIONS)
+    return _fit(model, {"random_seed": options.get("random_seed", 0)})
+
+
+def regress(options: dict[str, Any]) -> Outcome:
+    """Run `BreakRegression`."""
+    data, sampling = _read(options), _take(options, [*SAMPLING, "method", "random_seed"])
+    return _fit(pb.BreakRegression(options.pop("formula"), data, **options), sampling)
+
+
+def panel_ar(options: dict[str, Any]) -> Outcome:
+    """Run `PanelAR`."""
+    data, sampling = _read(options), _take(options, [*SAMPLING, "random_seed"])
+    return _fit(pb.PanelAR(data, **options), sampling)
+
+
+def sara(options: dict[str, Any]) -> Outcome:
+    """Run `sara`."""
+    data = _read(options)
+    result = pb.sara(data, **options)
+    return Outcome(repr(result), partial(write_result_figure, result))
+
+
+def kapetanios(options: dict[str, Any]) -> Outcome:
+    """Run `kapetanios`, on each series if there are several."""
+    wants_figure, data = "figure" in options, _read(options)
+    if options.get("pvalue") == "none":
+        options["pvalue"] = None
+    if data.index.nlevels > 1 and data.shape[1] > 1:
+        raise DataError(f"Name the variable with value=. {nearest('', data.columns)}")
+    if data.index.nlevels > 1 and len(data.index.unique(0)) == 1:
+        data = data.droplevel(0)
+    if wants_figure and (data.index.nlevels > 1 or data.shape[1] > 1):
+        raise DataError(
+            "--figure draws one series, and the file has several. Choose a column with value=, "
+            "or leave --figure out for a table of all the series."
+        )
+    result = pb.kapetanios(data.squeeze(axis="columns"), **options)
+    if isinstance(result, pd.DataFrame):
+        text = result.to_string(float_format="{:.4g}".format)
+        text += "\n\nThe null is a unit root. The test returns dates under the null too."
+    else:
+        text = repr(result)
+    return Outcome(text, partial(write_result_figure, result))
+
+
+COMMANDS: dict[str | None, Callable[[dict[str, Any]], Outcome]] = {
+    None: example,
+    "regress": regress,
+    "panel-ar": panel_ar,
+    "sara": sara,
+    "kapetanios": kapetanios,
+}
+
+
+def _take(options: dict[str, Any], keywords: Iterable[str]) -> dict[str, Any]:
+    return {keyword: options.pop(keyword) for keyword in keywords if keyword in options}
+
+
+def _read(options: dict[str, Any]) -> pd.DataFrame:
+    """Read the file, print how, and remove the options that were used."""
+    options.pop("figure", None)
+    reading = _take(options, READING)
+    if reading.get("separator") == r"\t":
+        reading["separator"] = "\t"
+    data = pb.read_panel(options.pop("file"), verbose=False, **reading)
+    show("\n  ".join(data.attrs["reading"]) + "\n")
+    if "value" not in options:
+        return data
+    value = options.pop("value")
+    columns = {str(name).casefold(): name for name in data} | {str(name): name for name in data}
+    column = columns.get(value, columns.get(value.casefold()))
+    if column is None:
+        raise DataError(f"There is no column {value!r}. {nearest(value, data.columns)}")
+    return data[[column]]
+
+
+def _fit(model: Any, sampling: dict[str, Any]) -> Outcome:
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        idata = model.fit(progressbar=sys.stdout.isatty(), **sampling)
+    finally:
+        logger.setLevel(level)
+    return Outcome(repr(pb.summary(idata)), partial(write_fit_figure, idata), idata)

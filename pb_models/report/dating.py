@@ -1,0 +1,106 @@
+"""From draws of the break indicators to distinct breaks, each with a probability and a date.
+
+Two dates belong to one break when the draws have one or the other, and to two breaks when the
+draws have both. So the time axis is cut into windows that seldom hold two breaks of one draw.
+Breaks are never matched by their number, which shifts whenever an earlier one comes or goes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+LISTED, LIKELY = 0.2, 0.5
+# A cut must part two neighbouring breaks in this share of the draws.
+_CUT_COST = 0.04
+
+
+@dataclass(frozen=True)
+class Break:
+    """One break, whose date may be uncertain.
+
+    Attributes
+    ----------
+    period : int
+        The likeliest date, as a position on the time axis.
+    probability : float
+        The probability of a break anywhere in its window.
+    date_set : ndarray of int
+        The fewest dates that hold the credible mass, given that the break exists.
+    by_sample : ndarray of int, shape (S,)
+        Each draw's date in the window (the nearest to `period`, if it has several), or -1.
+    """
+
+    period: int
+    probability: float
+    date_set: np.ndarray
+    by_sample: np.ndarray
+
+
+def find_breaks(is_break: np.ndarray, prob: float, least: float = LISTED) -> list[Break]:
+    """Return the breaks of probability at least `least`, from (S, T) indicators."""
+    n_samples = len(is_break)
+    sample, period = np.nonzero(is_break)
+    dates, rank = np.unique(period, return_inverse=True)
+    same_draw = sample[1:] == sample[:-1]
+    edges = _window_edges(rank[:-1][same_draw], rank[1:][same_draw], len(dates), n_samples)
+    order = np.argsort(rank, kind="stable")
+    breaks = []
+    for start, stop in pairwise(np.searchsorted(rank[order], edges)):
+        inside = order[start:stop]
+        found = _describe(sample[inside], period[inside], n_samples, prob)
+        if found.probability >= least:
+            breaks.append(found)
+    return breaks
+
+
+def regime_anchors(breaks: list[Break], n_samples: int, n_periods: int) -> np.ndarray:
+    """Return the middle period of each regime in each draw, shape (len(breaks) + 1, S).
+
+    A draw's own dates bound its regimes, so an uncertain date cannot blend their values.
+    """
+    dates = [np.where(found.by_sample >= 0, found.by_sample, found.period) for found in breaks]
+    ends = np.array([np.full(n_samples, -1), *dates, np.full(n_samples, n_periods - 1)])
+    return (ends[:-1] + 1 + ends[1:]) // 2
+
+
+def _window_edges(
+    earlier: np.ndarray, later: np.ndarray, n_dates: int, n_samples: int
+) -> list[int]:
+    """Minimise the neighbouring pairs left within a window, plus a cost for each window."""
+    order = np.argsort(later, kind="stable")
+    earlier, bounds = earlier[order], np.searchsorted(later[order], np.arange(n_dates + 1))
+    cut_cost = _CUT_COST * n_samples
+    # cost[a] is the least cost of the dates so far, given that the last window starts at a.
+    cost = np.zeros(n_dates + 1)
+    best_start = np.zeros(n_dates + 1, dtype=int)
+    first = 0
+    for date in range(n_dates):
+        partners = earlier[bounds[date] : bounds[date + 1]] - first
+        counts = np.bincount(partners[partners >= 0], minlength=date + 1 - first)
+        live = cost[first : date + 1]
+        live += counts[::-1].cumsum()[::-1]
+        best_start[date + 1] = first + live.argmin()
+        cost[date + 1] = live.min() + cut_cost
+        # A start that is already dearer than a cut here can never win.
+        first += int((live <= cost[date + 1]).argmax())
+    edges = [n_dates]
+    while edges[-1] > 0:
+        edges.append(int(best_start[edges[-1]]))
+    return edges[::-1]
+
+
+def _describe(sample: np.ndarray, period: np.ndarray, n_samples: int, prob: float) -> Break:
+    counts = np.bincount(sample, minlength=n_samples)
+    dates, rank = np.unique(period, return_inverse=True)
+    mass = np.bincount(rank, 1 / counts[sample])
+    order = np.argsort(-mass, kind="stable")
+    needed = np.searchsorted(mass[order].cumsum(), prob * mass.sum() - 1e-9) + 1
+    mode = int(dates[order[0]])
+    nearest_first = np.argsort(np.abs(period - mode), kind="stable")
+    samples, nearest = np.unique(sample[nearest_first], return_index=True)
+    by_sample = np.full(n_samples, -1)
+    by_sample[samples] = period[nearest_first][nearest]
+    return Break(mode, len(samples) / n_samples, np.sort(dates[order[:needed]]), by_sample)

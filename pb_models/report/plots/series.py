@@ -1,0 +1,142 @@
+"""The data, with the fit and its regimes or with a forecast."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pb_models.data.time_axis import TimeAxis
+from pb_models.display import plain
+from pb_models.errors import DataError
+from pb_models.report.dating import LIKELY, find_breaks
+from pb_models.report.fit import Fit, spaced
+from pb_models.report.plots import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LINES = 200
+_MOST_SAMPLES, _FEWEST_SAMPLES = 1_000, 50
+
+
+def plot_fit(idata: Any, *, unit: Any = None, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """Plot the data, the fitted mean with a band, and the breaks of probability 0.5 or more.
+
+    With an autoregression the fitted mean is the prediction from the period before.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+    unit : label or list of labels, optional
+        The unit to show. By default all of them: the data and the fit are their average, and up
+        to 200 of the units are drawn faintly behind.
+    prob : float
+        The mass of the highest-density band of the mean.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    fit, prob = Fit(idata), canvas.check_prob(prob)
+    shown = _Selection(fit, _chosen_units(unit, fit.labels("unit")))
+    count = int(np.clip(10 * canvas.MOST_VALUES // len(fit.y), _FEWEST_SAMPLES, _MOST_SAMPLES))
+    samples = spaced(fit.n_samples, count)
+    chunks = np.array_split(samples, min(len(samples), 1 + len(samples) * len(fit.y) // 500_000))
+    means = [shown.average(row) for chunk in chunks for row in fit.moments(fit.draws(chunk))[0]]
+    ax = canvas.one_axes(ax)
+    shown.draw(ax)
+    canvas.band(ax, shown.x, np.array(means), prob, "fit")
+    edges, ink = canvas.period_edges(fit.time), ax.xaxis.label.get_color()
+    for k, found in enumerate(find_breaks(fit.samples("is_break"), prob, LIKELY)):
+        label = None if k else "break"
+        ax.axvline(edges[found.period + 1], color=ink, linestyle="--", linewidth=1, label=label)
+    ax.legend()
+    return ax
+
+
+def plot_forecast(
+    idata: Any, forecast: xr.Dataset, *, unit: Any = None, prob: float = 0.9, ax: Axes | None = None
+) -> Axes:
+    """Plot the data and a forecast, with its predictive band.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+    forecast : xarray.Dataset
+        What ``model.forecast(idata, new_data)`` returned.
+    unit : label or list of labels, optional
+        The unit to show. By default the average of the units in the forecast.
+    prob : float
+        The mass of the highest-density band.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    fit, prob = Fit(idata), canvas.check_prob(prob)
+    dims = ("chain", "draw", "time", "unit")
+    if not (
+        isinstance(forecast, xr.Dataset) and "y" in forecast and set(forecast.y.dims) == {*dims}
+    ):
+        raise DataError("forecast must be the Dataset that model.forecast(idata, new_data) gave.")
+    values = forecast["y"].transpose(*dims).to_numpy()
+    asked = np.isfinite(values[0, 0])
+    units = pd.Index(forecast["unit"].to_numpy().tolist(), name="unit")
+    chosen = [k for k in _chosen_units(unit, units) if asked[:, k].any()]
+    if not chosen:
+        raise DataError(f"The forecast has no value for unit={unit!r}. Add it to new_data.")
+    periods = asked[:, chosen].any(axis=1)
+    paths = np.nanmean(values[..., chosen][:, :, periods], axis=-1).reshape(-1, periods.sum())
+    known = fit.labels("unit").astype(str).get_indexer(units[chosen].astype(str))
+    ax = canvas.one_axes(ax)
+    _Selection(fit, [0] if len(fit.labels("unit")) == 1 else list(known[known >= 0])).draw(ax)
+    # One axis for past and future, so that a lone future label is read as the others are.
+    labels = np.r_[fit.posterior["time"].to_numpy(), forecast["time"].to_numpy()[periods]]
+    time, position = TimeAxis.factorize(pd.Index(labels))
+    canvas.band(ax, time.plot_values[position[len(fit.time) :]], paths, prob, "forecast")
+    ax.legend()
+    return ax
+
+
+def _chosen_units(unit: Any, labels: pd.Index) -> list[int]:
+    return list(range(len(labels))) if unit is None else canvas.positions(unit, labels)
+
+
+class _Selection:
+    """The observations of some units."""
+
+    def __init__(self, fit: Fit, units: list[int]) -> None:
+        self.fit, self.y, self.units = fit, fit.y, np.unique(np.array(units, dtype=int))
+        self.rows = np.flatnonzero(np.isin(fit.index("unit"), self.units))
+        periods, self.period, self.counts = np.unique(
+            fit.index("period")[self.rows], return_inverse=True, return_counts=True
+        )
+        self.x = fit.time.plot_values[periods]
+
+    def average(self, values: np.ndarray) -> np.ndarray:
+        """Return the mean of (N,) values in each period that these units have."""
+        return np.bincount(self.period, values[self.rows]) / self.counts
+
+    def draw(self, ax: Axes) -> None:
+        """Draw the data, and name the axes."""
+        fit, ink, label = self.fit, ax.xaxis.label.get_color(), "data"
+        if len(self.units) > 1:
+            label = f"average of {len(self.units):,} units"
+            drawn = self.units[spaced(len(self.units), _MOST_LINES)]
+            column = pd.Index(drawn).get_indexer(fit.index("unit")[self.rows])
+            wide = np.full((len(self.x), len(drawn)), np.nan)
+            wide[self.period[column >= 0], column[column >= 0]] = self.y[self.rows][column >= 0]
+            faint = min(0.25, 2 / len(drawn) ** 0.75)
+            ax.plot(self.x, wide, color=ink, alpha=faint, linewidth=0.6)
+        elif len(self.units) == 1 and len(fit.labels("unit")) > 1:
+            ax.set_title(plain(fit.labels("unit")[self.units[0]]), size="medium")
+        size = float(np.clip(40 / np.sqrt(len(fit.time)), 1.5, 5))
+        ax.plot(self.x, self.average(self.y), "o", color=ink, markersize=size, label=label)
+        response = fit.record.get("response") or "y"
+        ax.set_ylabel(plain(response) + (", filtered" if fit.record.get("data_filter") else ""))
+        canvas.label_time(ax, fit)

@@ -1,0 +1,104 @@
+"""The parameters of each regime, and what changes at each break."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pb_models.errors import listing
+from pb_models.report.compat import hdi
+from pb_models.report.dating import Break, regime_anchors
+from pb_models.report.fit import Fit, spaced
+
+# The variables that are constant within a regime, and what a change in each is called.
+_PATHS = {"beta": "", "mu": "mean", "slope": "trend", "unit_effect": "unit effect", "sigma": ""}
+_FALSE_CHANGE_RATE = 0.05
+_MOST_VALUES = 4_000_000
+CHANGE_COLUMNS = ["before", "after", "lower", "upper", "prob_rise", "clear"]
+
+
+def describe_draws(samples: np.ndarray, labels: pd.Index, prob: float) -> pd.DataFrame:
+    """Return the mean, the standard deviation and the interval of each column of (S, K) draws."""
+    lower, upper = hdi(samples, prob)
+    columns = {"mean": samples.mean(axis=0), "sd": samples.std(axis=0)}
+    return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=labels)
+
+
+def regime_tables(fit: Fit, breaks: list[Break], prob: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the regimes that `breaks` bound with their volatility, and their other parameters."""
+    anchors = regime_anchors(breaks, fit.n_samples, len(fit.time))
+    ends = np.array([*(found.period for found in breaks), len(fit.time) - 1])
+    starts = np.r_[0, ends[:-1] + 1]
+    numbers = pd.RangeIndex(1, len(ends) + 1, name="regime")
+    spans = {"start": fit.time.labels[starts], "end": fit.time.labels[ends]}
+    regimes = pd.DataFrame(spans | {"periods": ends - starts + 1}, index=numbers)
+    sigma = _at(fit, "sigma", np.arange(fit.n_samples), anchors)[..., 0].T
+    volatility = describe_draws(sigma, numbers, prob).drop(columns="sd").add_prefix("sigma_")
+
+    names = [name for name in _path_names(fit) if name not in ("sigma", "unit_effect")]
+    labels = [label for name in names for label in _element_labels(fit, name)]
+    index = pd.MultiIndex.from_product([numbers, labels], names=["regime", "parameter"])
+    samples = spaced(fit.n_samples, max(400, _MOST_VALUES // len(index)))
+    values = np.concatenate([_at(fit, name, samples, anchors[:, samples]) for name in names], -1)
+    estimates = describe_draws(values.swapaxes(0, 1).reshape(len(samples), -1), index, prob)
+    if "included" in fit.posterior:
+        estimates["inclusion"] = _at(fit, "included", samples, anchors[:, samples]).mean(1).ravel()
+    return regimes.join(volatility.rename(columns={"sigma_mean": "sigma"})), estimates
+
+
+def changes_at(fit: Fit, found: Break, prob: float) -> tuple[pd.DataFrame, str]:
+    """Return each parameter's change at a break, given that it exists, and the clear ones in words.
+
+    A change is clear when its sign is sure enough that, among the elements of one variable that
+    do not change, one is named in about 5% of samples.
+    """
+    samples = np.flatnonzero(np.isin(found.by_sample, found.date_set))
+    tables, words = [], []
+    for name in _path_names(fit):
+        labels = _element_labels(fit, name)
+        kept = samples[spaced(len(samples), max(400, _MOST_VALUES // len(labels)))]
+        before, after = _at(fit, name, kept, found.by_sample[kept] + np.array([[0], [1]]))
+        by_unit = bool(_PATHS[name]) and len(labels) > 1
+        if by_unit:
+            # A common shift can be clear when no single unit's is.
+            before, after = (np.c_[side, side.mean(axis=1)] for side in (before, after))
+            labels = [*labels, f"{name} (average)"]
+        change = after - before
+        rises, falls = (change > 0).mean(axis=0), (change < 0).mean(axis=0)
+        clear = np.maximum(rises, falls) >= 1 - _FALSE_CHANGE_RATE / (2 * len(labels))
+        columns = (before.mean(axis=0), after.mean(axis=0), *hdi(change, prob), rises, clear)
+        tables.append(pd.DataFrame(dict(zip(CHANGE_COLUMNS, columns, strict=True)), labels))
+        if clear.any():
+            words.append(_in_words(name, labels, clear, by_unit))
+    text = "variance only" if words == ["variance"] else ", ".join(words)
+    return pd.concat(tables), text or "no one parameter clearly"
+
+
+def _in_words(name: str, labels: list[str], clear: np.ndarray, by_unit: bool) -> str:
+    if name == "beta":
+        return listing(np.array(labels)[clear], most=4)
+    if not by_unit:
+        return _PATHS[name] or "variance"
+    count = clear[:-1].sum()
+    where = f"in {count} of {len(labels) - 1} units" if count else "on average"
+    return f"{_PATHS[name]} {where}"
+
+
+def _path_names(fit: Fit) -> list[str]:
+    posterior = fit.posterior
+    return [name for name in _PATHS if name in posterior and "time" in posterior[name].dims]
+
+
+def _element_labels(fit: Fit, name: str) -> list[str]:
+    if name == "sigma":
+        return [name]
+    if name == "beta":
+        return [str(term) for term in fit.labels("term")]
+    units = fit.labels("unit")
+    return [f"{name}[{unit}]" for unit in units] if len(units) > 1 else [name]
+
+
+def _at(fit: Fit, name: str, samples: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """Return a path at (R, S) periods of S samples, shape (R, S, K)."""
+    chain, draw = np.divmod(samples, fit.n_draws)
+    return fit.chains(name)[chain, draw, periods].reshape(*periods.shape, -1)

@@ -1,0 +1,182 @@
+"""`summary`: from a fit to the tables of a paper."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pb_models.display import Report, Section
+from pb_models.errors import check_number, listing
+from pb_models.report.dating import LIKELY, LISTED, Break, find_breaks
+from pb_models.report.diagnostics import serious_findings
+from pb_models.report.fit import Fit, label_text
+from pb_models.report.odds import odds_in_words, odds_table
+from pb_models.report.regimes import CHANGE_COLUMNS, changes_at, describe_draws, regime_tables
+
+_MOST_ROWS = 60
+_LEAST_SHOWN_PROBABILITY = 0.001
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary(Report):
+    """The tables of a fit. A date is the last period of the old regime.
+
+    Attributes
+    ----------
+    n_breaks : DataFrame
+        The `probability` of each number of breaks.
+    odds : DataFrame
+        The `probability`, `log_odds` and `log_bayes_factor` of "any break" and "unit root".
+        `basis` is "exact" or "draws"; with "every draw" or "no draw" the odds are only a bound.
+    breaks : DataFrame
+        Each break of probability 0.2 or more: its likeliest `date`, its `probability` at any
+        nearby date, `prob_at_date`, a credible `date_set` (a tuple), and what `changed`.
+    changes : DataFrame
+        By date and parameter, given the break: the means `before` and `after`, the interval of
+        the change, `prob_rise`, and whether the change is `clear`.
+    regimes : DataFrame
+        The spans between the breaks of probability 0.5 or more, with their `sigma`.
+    estimates : DataFrame
+        By regime and parameter: `mean`, `sd`, `lower`, `upper` and, for a term, `inclusion`.
+    shared : DataFrame
+        The scalar parameters that all regimes share.
+    """
+
+    n_breaks: pd.DataFrame
+    odds: pd.DataFrame
+    breaks: pd.DataFrame
+    changes: pd.DataFrame
+    regimes: pd.DataFrame
+    estimates: pd.DataFrame
+    shared: pd.DataFrame
+    _heading: str = field(kw_only=True)
+    _date_sets: list[str] = field(kw_only=True)
+    _cautions: list[str] = field(kw_only=True)
+    _prob: float = field(kw_only=True)
+
+    def _sections(self) -> list[Section]:
+        mass = f"{100 * self._prob:g}%"
+        counts = self.n_breaks[self.n_breaks["probability"] >= _LEAST_SHOWN_PROBABILITY]
+        breaks = self.breaks.assign(
+            date=self.breaks["date"].map(label_text), date_set=self._date_sets
+        ).rename(columns={"date_set": f"{mass} date set"})
+        estimates = self.estimates.round({"inclusion": 2})
+        sections: list[Section] = [("", self._heading)]
+        sections += _shortened("Number of breaks", counts.round(3).reset_index(), "n_breaks")
+        if len(breaks):
+            heading = "Breaks (a date is the last period of the old regime)"
+            sections += _shortened(heading, breaks.round(2), "breaks")
+        else:
+            sections.append(("Breaks", f"No break has a probability of {LISTED} or more."))
+        sections += _shortened("Regimes", self.regimes, "regimes")
+        sections += _shortened(f"Estimates, with {mass} intervals", estimates, "estimates")
+        if len(self.shared):
+            sections.append(("Shared by all regimes", self.shared))
+        if self._cautions:
+            sections.append(("Cautions", "\n".join(self._cautions)))
+        return sections
+
+
+def summary(idata: Any, *, prob: float = 0.9) -> Summary:
+    """Summarise a fit: how many breaks, when, what changed, and each regime's parameters.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+        A fit of `BreakRegression` or `PanelAR`.
+    prob : float
+        The mass of the date sets and of the highest-density intervals.
+
+    Returns
+    -------
+    Summary
+        It prints as text, shows as HTML in a notebook, and holds its tables as DataFrames.
+    """
+    fit, prob = Fit(idata), check_number("prob", prob, 0, 1)
+    breaks = find_breaks(fit.samples("is_break"), prob)
+    odds = odds_table(fit)
+    return Summary(
+        n_breaks_probabilities(fit).to_frame(),
+        odds,
+        *_break_tables(fit, breaks, prob),
+        *regime_tables(fit, [found for found in breaks if found.probability >= LIKELY], prob),
+        _shared_table(fit, prob),
+        _heading="\n".join([*_description(fit), *odds_in_words(fit, odds)]),
+        _date_sets=[_runs(fit, found.date_set) for found in breaks],
+        _cautions=serious_findings(fit),
+        _prob=prob,
+    )
+
+
+def n_breaks_probabilities(fit: Fit) -> pd.Series:
+    """Return the probability of each number of breaks, from the least drawn to the most."""
+    counts = fit.samples("is_break").sum(axis=1)
+    index = pd.RangeIndex(counts.min(), counts.max() + 1, name="n_breaks")
+    return pd.Series(np.bincount(counts - counts.min()) / len(counts), index, name="probability")
+
+
+def _break_tables(fit: Fit, breaks: list[Break], prob: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    labels, is_break = fit.time.labels, fit.samples("is_break")
+    periods = np.array([found.period for found in breaks], dtype=int)
+    changes = [changes_at(fit, found, prob) for found in breaks]
+    table = pd.DataFrame(
+        {
+            "date": labels[periods],
+            "probability": [found.probability for found in breaks],
+            "prob_at_date": is_break[:, periods].mean(axis=0),
+            "date_set": [tuple(labels[found.date_set]) for found in breaks],
+            "changed": [words for _, words in changes],
+        }
+    )
+    names = ["date", "parameter"]
+    if not breaks:
+        index = pd.MultiIndex.from_tuples([], names=names)
+        return table, pd.DataFrame(index=index, columns=CHANGE_COLUMNS)
+    return table, pd.concat([change for change, _ in changes], keys=labels[periods], names=names)
+
+
+def _shared_table(fit: Fit, prob: float) -> pd.DataFrame:
+    names = [
+        str(name)
+        for name, variable in fit.posterior.data_vars.items()
+        if variable.ndim == 2 and name != "n_breaks"
+    ]
+    samples = np.array([fit.samples(name) for name in names]).reshape(-1, fit.n_samples).T
+    return describe_draws(samples, pd.Index(names, name="parameter"), prob)
+
+
+def _description(fit: Fit) -> list[str]:
+    subject = fit.record.get("formula") or fit.record.get("response")
+    size = f"{len(fit.time):,} periods, {fit.date(0)} to {fit.date(-1)}"
+    if fit.has_data:
+        n_units = len(fit.labels("unit"))
+        units = "One series" if n_units == 1 else f"{n_units:,} units"
+        size = f"{units}, {size}, {len(fit.y):,} observations"
+    draws = f"{fit.n_chains} x {fit.n_draws:,} draws"
+    chosen = [
+        f"{option}={fit.options[option]!r}"
+        for option in ("effects", "factors", "errors", "ar", "rule")
+        if fit.options.get(option) not in (None, 0, "normal", "calibrated")
+    ]
+    title = f"{fit.model}: {subject}" if subject else fit.model
+    return [", ".join([title, *chosen]), f"{size}; {draws}."]
+
+
+def _runs(fit: Fit, periods: np.ndarray) -> str:
+    """Write a set of dates as runs of consecutive periods."""
+    runs = np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1)
+    if len(runs) > 3:
+        return f"{len(periods)} dates in {fit.date(periods[0])} to {fit.date(periods[-1])}"
+    return listing(
+        fit.date(run[0]) + (f" to {fit.date(run[-1])}" if len(run) > 1 else "") for run in runs
+    )
+
+
+def _shortened(heading: str, table: pd.DataFrame, attribute: str) -> list[Section]:
+    if len(table) <= _MOST_ROWS:
+        return [(heading, table)]
+    rest = f"{len(table) - _MOST_ROWS:,} more rows are in .{attribute}."
+    return [(heading, table.head(_MOST_ROWS)), ("", rest)]
