@@ -53,7 +53,7 @@ def main():
 
     print("\nWall time                      1 worker  2 workers  speed-up (target 1.7)")
     study(partial(work, cpu_seconds=0.2), 8, n_jobs=2)
-    for cpu_seconds, count in ((0.005, 1600), (0.1, 60)):
+    for cpu_seconds, count in ((0.005, 1600), (0.1, 80)):
         method = partial(work, cpu_seconds=cpu_seconds)
         for name, runner in (("run_study", study), ("bare joblib", bare_joblib)):
             one, two = (

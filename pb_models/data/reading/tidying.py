@@ -42,10 +42,10 @@ def drop_rows_without_period(table: Table, time_columns: list[Column]) -> list[C
         cells = pd.concat(
             [column.cells.iloc[rows] for column in table.columns], axis=1, ignore_index=True
         )
-        texts = cells.astype(object).fillna("").astype(str)
+        texts = cells.astype("string").fillna("")
         total = texts.apply(names.are_totals).any(axis=1)
-        heading = (texts != "").sum(axis=1) == 1
-        heading &= ~texts.apply(lambda t: t.str.fullmatch(r"[-+\d.,]+")).any(axis=1)
+        figures = texts.apply(lambda cells: cells.str.fullmatch(r"[-+\d.,]+")).any(axis=1)
+        heading = ((texts != "").sum(axis=1) == 1) & ~figures
         unwanted = np.zeros(len(codes), dtype=bool)
         unwanted[rows] = total | heading
         table.drop_rows(unwanted, "as totals or headings")
@@ -99,7 +99,7 @@ def _drop_stray_rows(table: Table) -> None:
         return
     empty, comment, repeat = np.ones((3, len(rows)), dtype=bool)
     for column in table.columns:
-        texts = column.cells.iloc[rows].astype(object).fillna("").astype(str).str.strip().to_numpy()
+        texts = column.cells.iloc[rows].astype("string").fillna("").str.strip().to_numpy(object)
         empty &= texts == ""
         if column is first:
             comment &= texts.astype("U1") == "#"
@@ -153,7 +153,7 @@ def _fill_merged_cells(table: Table) -> None:
     if not outer or len(outer) == len(table.columns):
         return
     inner = table.columns[len(outer)].cells
-    filled = [column.cells.ffill() for column in outer]
+    filled = [column.cells.infer_objects().ffill() for column in outer]
     sparse = all(2 * column.cells.count() <= len(inner) for column in outer)
     keys = pd.concat([*filled, inner], axis=1)
     if sparse and not inner.is_unique and keys.notna().all().all() and not keys.duplicated().any():

@@ -59,6 +59,7 @@ TEXT_FORMS = {
     "footers": TEXT + ",,,,\nSource: Grunfeld, 1958\n100 rows\n",
     "total": TEXT + "Total,,1.5,2.5,3.5\n",
     "empty rows": TEXT.replace("\nNA,1935", "\n\n,,,,\n# next firm\nNA,1935"),
+    "section heading": TEXT.replace("\nNA,1935", "\nAfrica,,,,\nNA,1935"),
     "repeated header": TEXT.replace("\nNA,1935", f"\n{HEADER}\nNA,1935"),
     "row of units": f"{HEADER}\n,,USD m,USD m,USD m\n{BODY}",
     "row of dashes": f"{HEADER}\n,,-,-,-\n{BODY}",
