@@ -1,0 +1,170 @@
+"""The likelihood of the shared parameters, with means, slopes, variances and dates summed out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from scipy.special import gammaln
+
+from samplers.autoregression.specification import Prior, Series, Shared
+from samplers.autoregression.sums import SpanSums, span_sums
+from samplers.exact import PartitionSum, log_normaliser
+from samplers.kernel import kernel
+from samplers.partitions import PartitionPrior
+
+Progress = Callable[[range], Iterable[int]]
+
+BATCH_CELLS = 1 << 16
+
+
+class Evidence:
+    """p(y | rho, kappa, slope_ratio), as a density of `series.levels`.
+
+    Parameters
+    ----------
+    series : Series
+    prior : Prior
+    partition : PartitionPrior
+    progress : callable, optional
+        Wraps the batches of each long evaluation.
+    sums : SpanSums, optional
+        Those of another `Evidence` with the same series, partition and `prior.paper`.
+    """
+
+    def __init__(
+        self,
+        series: Series,
+        prior: Prior,
+        partition: PartitionPrior,
+        progress: Progress = iter,
+        sums: SpanSums | None = None,
+    ) -> None:
+        self.series, self.prior, self.partition = series, prior, partition
+        self._progress = progress
+        knots = partition.knots
+        pieces = np.arange(len(knots) - 1)
+        rows, columns = (pieces, pieces) if partition.is_known else np.triu_indices(len(pieces))
+        self.sums = sums or span_sums(series, knots[rows], knots[columns + 1], prior.paper)
+
+        # The spans from one start lie side by side, so windows on them form the table of scores.
+        self._first_span = np.searchsorted(rows, pieces) - pieces
+        self._knot_at = np.searchsorted(knots, np.arange(knots[-1] + 1))
+        self._posterior_shape = prior.shape + self.sums.count / 2
+        self._constant = (
+            gammaln(self._posterior_shape)
+            - gammaln(prior.shape)
+            - self.sums.count / 2 * math.log(2 * math.pi * prior.scale)
+        )
+        weight = partition.log_duration[np.diff(knots)].sum() if partition.is_known else None
+        self._log_normaliser = log_normaliser(partition) if weight is None else weight
+
+    def under(self, prior: Prior) -> Evidence:
+        """Return the evidence with other hyperparameters, without summing the data again."""
+        return Evidence(self.series, prior, self.partition, self._progress, self.sums)
+
+    @property
+    def cost(self) -> int:
+        """The number of terms in one evaluation."""
+        return len(self.sums.units)
+
+    def span_scores(self, shared: Shared) -> np.ndarray:
+        """Return each span's log marginal likelihood, shape (M, S), at M parameter values."""
+        rho, ratio, slope_ratio = (
+            np.array(values, dtype=float, ndmin=1)
+            for values in (shared.rho, self.prior.deviation_ratio(shared), shared.slope_ratio)
+        )
+        scores, residual = np.empty((2, len(rho), len(self._constant)))
+        _integrate_means(
+            *self.sums[1:], rho, ratio, slope_ratio, self.prior.scale, scores, residual
+        )
+        np.log(residual, out=residual)
+        residual *= self._posterior_shape
+        scores -= residual
+        scores += self._constant
+        return scores
+
+    def partition_sum(self, scores: np.ndarray) -> PartitionSum:
+        """Return the sum over partitions for one row of `span_scores`."""
+
+        def block(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+            offsets = self._first_span[self._knot_at[starts[0]] :][: len(starts)]
+            return _unpack(scores, offsets, self._knot_at[ends[0]] - 1, len(ends))
+
+        return PartitionSum(self.partition, block)
+
+    def log_likelihood_of(self, total: PartitionSum) -> float:
+        """Return the log likelihood that a `partition_sum` stands for."""
+        return total.log_total - self._log_normaliser + self.series.log_jacobian
+
+    def log_likelihood(self, shared: Shared) -> np.ndarray:
+        """Return the log likelihood, shape (M,), at M parameter values."""
+        totals = np.empty(len(shared.rho))
+        size = max(1, BATCH_CELLS // len(self._constant))
+        for first in self._progress(range(0, len(totals), size)):
+            batch = slice(first, first + size)
+            scores = self.span_scores(Shared(*(values[batch] for values in shared)))
+            if self.partition.is_known:
+                totals[batch] = scores.sum(axis=1) + self._log_normaliser
+            else:
+                totals[batch] = [self.partition_sum(row).log_total for row in scores]
+        return totals - self._log_normaliser + self.series.log_jacobian
+
+
+@kernel
+def _integrate_means(
+    squares: np.ndarray,
+    bounds: np.ndarray,
+    units: np.ndarray,
+    products: np.ndarray,
+    pattern: np.ndarray,
+    grams: np.ndarray,
+    rhos: np.ndarray,
+    deviation_ratios: np.ndarray,
+    slope_ratios: np.ndarray,
+    scale: float,
+    log_volume: np.ndarray,
+    residual: np.ndarray,
+) -> None:
+    """Fill in -log|I + G V| / 2 and 1 + (u'u - g'W g) / (2 scale), summed over units.
+
+    G is the Gram matrix of (1, k), g their products with u, sigma^2 V the prior covariance of
+    their coefficients, and W = V (I + G V)^-1.
+    """
+    weights = np.empty((len(grams), 4))
+    for m in range(len(rhos)):
+        rho, a, slope = rhos[m], 1.0 - rhos[m], slope_ratios[m]
+        level = a * a * deviation_ratios[m]
+        v00, v01, v11 = level + rho * rho * slope, rho * a * slope, a * a * slope
+        det_v = level * v11
+        for p in range(len(grams)):
+            g00, g01, g11 = grams[p, 0], grams[p, 1], grams[p, 2]
+            det = 1.0 + g00 * v00 + 2.0 * g01 * v01 + g11 * v11 + (g00 * g11 - g01 * g01) * det_v
+            weights[p, 0] = (v00 + det_v * g11) / det
+            weights[p, 1] = 2.0 * (v01 - det_v * g01) / det
+            weights[p, 2] = (v11 + det_v * g00) / det
+            weights[p, 3] = -0.5 * math.log(det)
+        for span in range(len(squares)):
+            left = squares[span, 0] + a * (squares[span, 1] + a * squares[span, 2])
+            volume = 0.0
+            for entry in range(np.uint64(bounds[span]), np.uint64(bounds[span + 1])):
+                p, row = np.uint64(pattern[entry]), products[entry]
+                left -= (
+                    weights[p, 0] * (row[0] + a * (row[1] + a * row[2]))
+                    + weights[p, 1] * (row[3] + a * (row[4] + a * row[5]))
+                    + weights[p, 2] * (row[6] + a * (row[7] + a * row[8]))
+                )
+                volume += units[entry] * weights[p, 3]
+            log_volume[m, span] = volume
+            residual[m, span] = 1.0 + max(left, 0.0) * (0.5 / scale)
+
+
+@kernel
+def _unpack(scores: np.ndarray, offsets: np.ndarray, first: int, width: int) -> np.ndarray:
+    table = np.empty((len(offsets), width))
+    for row in range(len(offsets)):
+        window = scores[offsets[row] + first :]
+        for column in range(width):
+            table[row, column] = window[column]
+    return table
