@@ -78,6 +78,14 @@ def variables(formula: Any) -> set[str]:
     return found - {"", "True", "False", "None", "and", "or", "not", "in", "if", "else"}
 
 
+def first_variable(side: Any, columns: pd.DataFrame) -> str:
+    """Return the column that one side of a formula mentions first."""
+    names = variables(side) & set(columns)
+    return min(
+        names, key=lambda name: len(re.split(rf"(?<!\w){re.escape(name)}(?!\w)", str(side))[0])
+    )
+
+
 def model_columns(frame: pd.DataFrame, names: set[str], layout: Layout) -> pd.DataFrame:
     """Return the columns among `names`, with numbers of every kind as floats."""
     wanted = names | {name.split(".")[0] for name in names}

@@ -59,6 +59,13 @@ class Layout:
         """One integer per row, which sorts by period and then by unit."""
         return self.period * len(self.units) + self.unit
 
+    @property
+    def unit_coords(self) -> np.ndarray:
+        """Labels of the units that NetCDF can store: numbers, or else text."""
+        if self.units.dtype.kind in "if":
+            return self.units.to_numpy()
+        return np.array([str(label) for label in self.units])
+
     def earlier(self, periods: int = 1) -> np.ndarray:
         """Return, for each row, the same unit's row that many periods before, or -1."""
         cells = self.time.ticks[self.period] * len(self.units) + self.unit

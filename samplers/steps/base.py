@@ -111,7 +111,7 @@ Step = TypeVar("Step", bound=type[FamilyStep])
 
 
 def automatic(step: Step) -> Step:
-    """Let plain `pymc.sample` choose this step. PyMC holds the list itself, so it grows in place."""
+    """Let plain `pymc.sample` choose this step. PyMC holds the list, so it grows in place."""
     STEP_METHODS.append(step)
     return step
 

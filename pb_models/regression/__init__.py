@@ -1,0 +1,1 @@
+"""The panel regression with breaks of Smith, Timmermann and Zhu (2018)."""

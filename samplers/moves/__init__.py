@@ -1,0 +1,1 @@
+"""Markov kernels of the break regression. They know arrays only."""

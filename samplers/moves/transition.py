@@ -1,0 +1,151 @@
+"""One transition of the break regression: the chosen moves, with whatever the options add."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from samplers.exact import PartitionSum, Progress
+from samplers.moves.birth_death import date_proposal
+from samplers.moves.heavy_tails import draw_weights, squared_innovations, t_log_likelihood
+from samplers.moves.linear import LinearBlock
+from samplers.moves.parameters import draw_parameters
+from samplers.moves.scalars import ScalarWalk
+from samplers.moves.state import State
+from samplers.moves.sweep import Schedule, sweep
+from samplers.moves.target import Target
+from samplers.partitions import ANY_NUMBER
+from samplers.regimes.regression import Regression
+from samplers.regimes.subsets import draw_subsets, new_tree
+
+REVERSIBLE_JUMP = ("birth_death", "perturbation", "indicators")
+RETUNE_EVERY = 100
+
+
+def exact_is_affordable(regression: Regression, static: bool) -> bool:
+    """Tell whether to draw whole partitions. A `static` sum is made once, any other each sweep."""
+    partition, span = regression.partition, regression.span_seconds()
+    if not static:
+        return partition.n_spans * span < 1.5e-3
+    # Reversible jumps mix more slowly in a long series, so more waiting is worth while there.
+    return partition.n_spans * span < 10 + partition.n_periods / 200 and span < 1e-3
+
+
+class Transition:
+    """A Markov kernel that leaves the regression's posterior invariant.
+
+    Moves of the partition and the subsets integrate out each regime's parameters, and the effects
+    that scale with its sigma. All of those are redrawn before the transition ends, so it can
+    alternate with any other valid kernel.
+
+    Parameters
+    ----------
+    moves : collection of str
+        Any of "partition" (the whole of it, with the subsets), "birth_death", "perturbation",
+        "indicators" and "parameters" (which adds the shared ones).
+    informed : bool
+        False for the paper's proposals.
+    has_offset : bool
+        Whether each update brings a new offset.
+    """
+
+    def __init__(
+        self,
+        regression: Regression,
+        moves: Collection[str],
+        informed: bool = True,
+        has_offset: bool = False,
+        progress: Progress = iter,
+    ) -> None:
+        self.regression, self.moves = regression, moves
+        partition = regression.partition
+        static = regression.is_conjugate and not has_offset
+        movable = not partition.is_known
+        self._schedule = Schedule(
+            # When the sums must be rebuilt for every sweep, more rounds on them are almost free.
+            rounds=1 if static or not informed else 3,
+            jumps=(2 + partition.n_periods // 100 if informed else 1)
+            * (movable and "birth_death" in moves),
+            perturbation=movable and "perturbation" in moves,
+            indicators="indicators" in moves and bool(regression.selectable.any()),
+            fixed_count=bool(partition.n_breaks != ANY_NUMBER),
+            informed=informed,
+        )
+        self._static_target = self._target({}, None, None) if static else None
+        self.static_sum: PartitionSum | None = None
+        if self._static_target is not None and "partition" in moves:
+            self.static_sum = regression.partition_sum(self._static_target.sums, progress)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget what was tuned."""
+        self._walk = ScalarWalk(self.regression.scalars)
+        self._date_cdf: np.ndarray | None = None
+        self._updates = 0
+
+    def update(
+        self, state: State, offset: np.ndarray | None, tune: bool, rng: np.random.Generator
+    ) -> dict[str, float]:
+        """Update `state` in place, and return each move's acceptance rate."""
+        if self._static_target is not None:
+            return self._update_regimes(state, self._static_target, False, rng)
+
+        regression, scalars = self.regression, state.scalars
+        shared = [name for name in scalars if "parameters" in self.moves]
+        target = regression.target if offset is None else regression.target - offset
+        weights, accepted = np.ones(len(target)), []
+        if "nu" in scalars:
+            squares = squared_innovations(regression, state, target)
+            if "nu" in shared:
+                shared.remove("nu")
+                accepted += self._walk.update(
+                    scalars, ["nu"], lambda at: t_log_likelihood(squares, at["nu"]), tune, rng
+                )
+            weights = draw_weights(squares, scalars["nu"], rng)
+
+        remainder = target - regression.constant_design @ state.z_constant
+        if "unit_scale" in scalars and state.unit_effect is not None:
+            remainder -= state.unit_effect[regression.rows.unit]
+        rates = self._update_regimes(state, self._target(scalars, remainder, weights), tune, rng)
+
+        if len(state.z_constant) or scalars.keys() - {"nu"}:
+            block = LinearBlock(regression, state, target, weights)
+            accepted += self._walk.update(
+                scalars, shared, lambda at: block.log_likelihood(block.reduce(at)), tune, rng
+            )
+            reduced = block.reduce(scalars)
+            if "partition" in self.moves or (self._schedule.indicators and self._schedule.informed):
+                block.update_subsets(reduced, rng)
+            block.draw(reduced, rng)
+        if accepted:
+            rates["parameters"] = sum(accepted) / len(accepted)
+        return rates
+
+    def _target(
+        self, scalars: dict[str, float], remainder: np.ndarray | None, weights: np.ndarray | None
+    ) -> Target:
+        regression, partition = self.regression, self.regression.partition
+        sums = regression.sums(scalars, remainder, weights)
+        return Target(sums, regression.regime_prior, partition.log_duration, partition.can_break)
+
+    def _update_regimes(
+        self, state: State, target: Target, tune: bool, rng: np.random.Generator
+    ) -> dict[str, float]:
+        sums, prior = target.sums, target.prior
+        if "partition" in self.moves:
+            state.edges = (self.static_sum or self.regression.partition_sum(sums)).draw(rng)
+            uniforms = rng.random(len(state.edges) - 1)
+            state.subsets = draw_subsets(sums, prior, new_tree(sums, prior), state.edges, uniforms)
+        if not any(move in self.moves for move in REVERSIBLE_JUMP):
+            state.z, state.sigma = draw_parameters(sums, prior, state.edges, state.subsets, rng)
+            return {"partition": 1.0, "parameters": 1.0}
+
+        self._updates += 1
+        if self._date_cdf is None or (tune and self._updates % RETUNE_EVERY == 0):
+            informed = self._schedule.informed and self._schedule.jumps > 0
+            self._date_cdf = date_proposal(target, informed)
+        state.edges, state.subsets, state.z, state.sigma, rates = sweep(
+            target, self._schedule, self._date_cdf, state.edges, state.subsets, rng
+        )
+        return dict(zip(REVERSIBLE_JUMP, rates, strict=True), parameters=1.0)

@@ -1,0 +1,193 @@
+"""Running sums of cross-products, from which any span's likelihood follows.
+
+Columns are the r whitened regressors and then y, so q = r + 1. Only lower triangles are kept.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from samplers.kernel import inner, kernel
+
+
+class Sums(NamedTuple):
+    """The span [s, t) has the sum ``upto[t] - before[s]`` of each quantity.
+
+    The two are the same array unless AR errors treat a regime's first period differently.
+
+    Attributes
+    ----------
+    gram_upto, gram_before : ndarray, shape (T + 1, q, q)
+        Cross-products, with any time effects integrated out of each period.
+    scalar_upto, scalar_before : ndarray, shape (T + 1, 2)
+        Degrees of freedom, and the log determinant terms of the likelihood.
+    unit_upto, unit_before : ndarray, shape (T + 1, n or 0, q + 1)
+        Each unit's products of its effect's loading with the columns and with itself.
+    unit_variance : float
+        Variance of the unit effects that break, relative to the errors'.
+    """
+
+    gram_upto: np.ndarray
+    gram_before: np.ndarray
+    scalar_upto: np.ndarray
+    scalar_before: np.ndarray
+    unit_upto: np.ndarray
+    unit_before: np.ndarray
+    unit_variance: float
+
+
+class Rows(NamedTuple):
+    """Where each of N observations sits. All have shape (N,), and are sorted by period.
+
+    `previous` is the same unit's observation one period earlier, or -1. `dof` is the share of a
+    degree of freedom that a filter has left the observation.
+    """
+
+    period: np.ndarray
+    unit: np.ndarray
+    previous: np.ndarray
+    dof: np.ndarray
+
+
+class RegimePrior(NamedTuple):
+    """sigma^2 ~ IG(shape, scale), and N(0, sigma^2) for each included whitened coefficient.
+
+    The first `n_forced` regressors are always included. ``log_subset[m]`` is the log prior of any
+    one subset with m of the others. `log_constant` is shape * log(scale) - log Gamma(shape).
+    """
+
+    shape: float
+    scale: float
+    log_constant: float
+    n_forced: int
+    log_subset: np.ndarray
+
+
+def running_sums(
+    design: np.ndarray,
+    target: np.ndarray,
+    rows: Rows,
+    weights: np.ndarray,
+    ar_coef: float = 0.0,
+    time_ratio: float = 0.0,
+    unit_ratio: float = 0.0,
+) -> Sums:
+    """Sum the observations, once. No later cost depends on their number.
+
+    Parameters
+    ----------
+    design : ndarray, shape (N, r)
+    target, weights : ndarray, shape (N,)
+        The response, and each error's precision relative to its regime's.
+    ar_coef : float
+        AR(1) coefficient of the errors, which restart from their stationary law in each regime.
+    time_ratio, unit_ratio : float
+        Standard deviations of time effects and of unit effects that break, over sigma.
+    """
+    n_tracked = int(rows.unit.max()) + 1 if unit_ratio else 0
+    arguments = (design, target, rows, weights, float(ar_coef), float(time_ratio) ** 2, n_tracked)
+    upto = before = [part.cumsum(axis=0, out=part) for part in _period_sums(*arguments, False)]
+    if ar_coef:
+        before = _period_sums(*arguments, True)
+        for opening, total in zip(before, upto, strict=True):
+            opening[:-1] = total[1:] - opening[1:]
+    return Sums(upto[0], before[0], upto[1], before[1], upto[2], before[2], float(unit_ratio) ** 2)
+
+
+@inner
+def prais_winsten(previous: int, opens: bool, ar_coef: float) -> tuple[float, float]:
+    """Return the weights of an error and of the one before it that give the innovation."""
+    if opens or previous < 0:
+        return math.sqrt(1.0 - ar_coef**2), 0.0
+    return 1.0, -ar_coef
+
+
+@kernel
+def _period_sums(
+    design: np.ndarray,
+    target: np.ndarray,
+    rows: Rows,
+    weights: np.ndarray,
+    ar_coef: float,
+    time_variance: float,
+    n_tracked: int,
+    opens: bool,
+) -> list[np.ndarray]:
+    """Sum period t into index t + 1, as the first period of a regime if `opens`."""
+    r, length = design.shape[1], rows.period[-1] + 2
+    gram, scalar = np.zeros((length, r + 1, r + 1)), np.zeros((length, 2))
+    by_unit = np.zeros((length, n_tracked, r + 2))
+    by_period, z = np.zeros((length, r + 2)), np.zeros(r + 1)
+    log_opening = 0.5 * math.log(1.0 - ar_coef**2)
+    for i in range(len(target)):
+        t, before, w = rows.period[i] + 1, rows.previous[i], weights[i]
+        own, past = prais_winsten(before, opens, ar_coef)
+        before = before if past != 0.0 else i
+        for j in range(r):
+            z[j] = own * design[i, j] + past * design[before, j]
+        z[r] = own * target[i] + past * target[before]
+        for j in range(r + 1):
+            weighted = w * z[j]
+            by_period[t, j] += weighted
+            for k in range(j + 1):
+                gram[t, j, k] += weighted * z[k]
+        by_period[t, r + 1] += w
+        scalar[t, 0] += rows.dof[i]
+        scalar[t, 1] += rows.dof[i] * log_opening * (own != 1.0)
+        if n_tracked:
+            for j in range(r + 1):
+                by_unit[t, rows.unit[i], j] = w * (own + past) * z[j]
+            by_unit[t, rows.unit[i], r + 1] = w * (own + past) ** 2
+    if time_variance > 0.0:
+        for t in range(1, length):
+            scalar[t, 1] += _integrate_effect(gram[t], by_period[t], by_period[0], time_variance)
+    return gram, scalar, by_unit  # type: ignore[return-value]
+
+
+@inner
+def _integrate_effect(
+    gram: np.ndarray, upto: np.ndarray, before: np.ndarray, variance: float
+) -> float:
+    """Integrate one N(0, variance * sigma^2) effect out of `gram`; return its log determinant."""
+    q = len(gram)
+    inflation = 1.0 + variance * (upto[q] - before[q])
+    for j in range(q):
+        shrunk = (upto[j] - before[j]) * variance / inflation
+        for k in range(j + 1):
+            gram[j, k] -= shrunk * (upto[k] - before[k])
+    return -0.5 * math.log(inflation)
+
+
+@inner
+def load_span(
+    sums: Sums, prior: RegimePrior, start: int, end: int, gram: np.ndarray
+) -> tuple[float, float]:
+    """Fill `gram` with the span's cross-products plus the prior's precision.
+
+    Returns the posterior shape of sigma^2, and the part of the log marginal likelihood
+    (equation 14 of Smith, Timmermann and Zhu) that is the same for every subset.
+    """
+    q = len(gram)
+    for j in range(q):
+        for k in range(j + 1):
+            gram[j, k] = sums.gram_upto[end, j, k] - sums.gram_before[start, j, k]
+    half_dof = 0.5 * (sums.scalar_upto[end, 0] - sums.scalar_before[start, 0])
+    common = sums.scalar_upto[end, 1] - sums.scalar_before[start, 1]
+    for unit in range(sums.unit_upto.shape[1]):
+        common += _integrate_effect(
+            gram, sums.unit_upto[end, unit], sums.unit_before[start, unit], sums.unit_variance
+        )
+    for j in range(q - 1):
+        gram[j, j] += 1.0
+    shape = prior.shape + half_dof
+    common += prior.log_constant + math.lgamma(shape) - half_dof * math.log(2.0 * math.pi)
+    return shape, common
+
+
+@inner
+def posterior_scale(prior: RegimePrior, ssr: float) -> float:
+    """Return the posterior scale of sigma^2. Rounding can leave an exact fit's SSR below zero."""
+    return prior.scale + 0.5 * max(ssr, 0.0)
