@@ -1,0 +1,184 @@
+"""The calibrated selection: drop, re-date and add breaks until each passes its test."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pb_models.frequentist.mean_shifts.arrays import column_dots, running_sums, with_ends
+from pb_models.frequentist.mean_shifts.contrasts import Windows
+from pb_models.frequentist.mean_shifts.evidence import Evidence
+from pb_models.frequentist.mean_shifts.noise import LEAST_VARIANCE
+from pb_models.frequentist.mean_shifts.outliers import tame
+from pb_models.frequentist.mean_shifts.scan import LONG_PANEL, Screening, screen
+
+# Shares of the threshold that a candidate must reach in the first rounds, while it may be
+# misdated and hemmed in by false neighbours.
+WARM_UP = (0.15, 0.4, 0.7)
+# A long panel has so many local maxima that those with a W below this are not candidates.
+LONG_FLOOR = 3.5
+MOST_ROUNDS = 12
+# The dates tried in a longer stretch: this many across it, then ever closer around the best.
+DATES_TRIED = 48
+SHORTEST_REGIME = 3
+SHORT_REGIME = 8
+DOUBTFUL_INFLATION = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The cuts that passed, their p-values, the final noise model and the cells tamed."""
+
+    cuts: np.ndarray
+    pvalues: np.ndarray
+    evidence: Evidence
+    n_tamed: int
+
+    def notes(self) -> list[str]:
+        """Describe the noise that the tests allowed for."""
+        evidence = self.evidence
+        noise = f"Noise: autocorrelation {np.median(evidence.units.noise.rho):.2f}"
+        if evidence.n_units > 1:
+            count = evidence.factors.count if evidence.factors else 0
+            noise += f" in the median unit; {count or 'no'} common factor{'s' * (count > 1)}"
+        size = evidence.units.values.size
+        tamed = f"The tests limited the pull of {self.n_tamed:,} outlying cells of {size:,}."
+        return [f"{noise}.", *[tamed] * (self.n_tamed > 0)]
+
+    def doubt(self) -> str | None:
+        """Say so if there are breaks, and the noise does not fit its model."""
+        if not len(self.cuts) or self.evidence.misfit.inflation < DOUBTFUL_INFLATION:
+            return None
+        return (
+            f"Within regimes, slow swings have {self.evidence.misfit.inflation:.1f} times the "
+            "variance that AR(1) noise would give. The tests allow for that only roughly, so the "
+            "weaker breaks may be such swings. Look at the plot."
+        )
+
+
+def find_breaks(
+    standard: np.ndarray, bandwidths: Sequence[int], alpha: float
+) -> tuple[Screening, Selection]:
+    """Screen a standardised panel, shape (T, N), and select among the candidates."""
+    values, n_tamed = tame(standard)
+    # Differences give a scale that breaks hardly touch. Single precision is enough to rank dates.
+    scaled = values.astype(np.float32)
+    steps = np.diff(scaled, axis=0)
+    scaled /= np.sqrt(np.maximum(column_dots(steps, steps) / (2 * len(steps)), LEAST_VARIANCE))
+    floor = LONG_FLOOR if len(values) >= LONG_PANEL else -np.inf
+    screened = screen(scaled, bandwidths, np.full(len(bandwidths), floor), two_sided=False)
+    shortest = max(SHORTEST_REGIME, math.ceil(min(bandwidths) / 2))
+    search = Search(values, shortest, alpha)
+    edges, evidence = search.run(screened.candidates)
+    pvalues = alpha * np.exp(-search.margins(Windows.between(edges), evidence))
+    return screened, Selection(edges[1:-1], pvalues, evidence, n_tamed)
+
+
+class Search:
+    """The search for breaks in one panel, shape (T, N), with no regime under `shortest`."""
+
+    def __init__(self, values: np.ndarray, shortest: int, alpha: float) -> None:
+        self.values, self.shortest, self.alpha = values, shortest, alpha
+        self.sums, self.long = running_sums(values), len(values) >= LONG_PANEL
+
+    def run(self, candidates: np.ndarray) -> tuple[np.ndarray, Evidence]:
+        """Select among sorted candidate cuts, add the breaks that they miss, and return edges."""
+        spaced, last = [0], len(self.values) - self.shortest
+        for cut in candidates:
+            if spaced[-1] + self.shortest <= cut <= last:
+                spaced.append(cut)
+        edges = with_ends(np.array(spaced[1:]), len(self.values))
+        start, warm_up = (self.thin(edges), ()) if self.long else (edges, WARM_UP)
+        edges, evidence = self.settle(start, warm_up)
+        for _ in range(MOST_ROUNDS):
+            extra = self.propose(edges, evidence)
+            if not len(extra):
+                break
+            more, refitted = self.settle(np.union1d(edges, extra), WARM_UP[-1:])
+            if len(more) <= len(edges):
+                break
+            edges, evidence = more, refitted
+        return edges, evidence
+
+    def margins(self, windows: Windows, evidence: Evidence, share: float = 1.0) -> np.ndarray:
+        """Return the evidence for each cut, less a share of the threshold that it must pass."""
+        if not len(windows.cut):
+            return np.empty(0)
+        dates = len(self.values) - 2 * self.shortest + 1
+        # Short regimes fit in more nearly independent places than long ones.
+        looks = dates * np.maximum(0.3, SHORT_REGIME / windows.shorter_side)
+        return evidence(windows) - share * np.log(looks / self.alpha)
+
+    def thin(self, edges: np.ndarray) -> np.ndarray:
+        """Do the warm-up of a long panel, whose noise one rough fit describes well enough."""
+        evidence = Evidence(self.values, edges, self.sums, rough=True)
+        edges = self.prune(edges, evidence, WARM_UP[1])
+        return self.prune(self.redate(edges, evidence), evidence, 1.0)
+
+    def settle(self, edges: np.ndarray, warm_up: tuple[float, ...]) -> tuple[np.ndarray, Evidence]:
+        """Alternate between fitting the noise and pruning, until every break passes."""
+        evidence = Evidence(self.values, edges, self.sums)
+        for round_number in range(MOST_ROUNDS):
+            share = warm_up[round_number] if round_number < len(warm_up) else 1.0
+            kept = self.redate(self.prune(edges, evidence, share), evidence)
+            if not np.array_equal(kept, edges):
+                edges, evidence = kept, Evidence(self.values, kept, self.sums)
+            elif share == 1:
+                return edges, evidence
+        return self.prune(edges, evidence, 1.0), evidence
+
+    def prune(self, edges: np.ndarray, evidence: Evidence, share: float) -> np.ndarray:
+        """Drop each failing break that is weaker than its neighbours, until none fails."""
+        while True:
+            margins = self.margins(Windows.between(edges), evidence, share)
+            padded = np.concatenate([[np.inf], margins, [np.inf]])
+            weakest = (margins < 0) & (margins <= padded[:-2]) & (margins < padded[2:])
+            if not weakest.any():
+                return edges
+            edges = np.delete(edges, np.flatnonzero(weakest) + 1)
+
+    def redate(self, edges: np.ndarray, evidence: Evidence) -> np.ndarray:
+        """Move each break to the best date between its neighbours, alternate breaks at once."""
+        edges = edges.copy()
+        for first in (1, 2):
+            moving = np.arange(first, len(edges) - 1, 2)
+            start, stop = edges[moving - 1], edges[moving + 1]
+            edges[moving] = self.best_cuts(start, stop, evidence, edges[moving])
+        return edges
+
+    def propose(self, edges: np.ndarray, evidence: Evidence) -> np.ndarray:
+        """Return the best cut of each regime, where it is promising."""
+        roomy = np.diff(edges) >= 2 * self.shortest
+        start, stop = edges[:-1][roomy], edges[1:][roomy]
+        cuts = self.best_cuts(start, stop, evidence)
+        # The break itself inflates the noise that it is tested against, most in a short panel.
+        share = 0.8 if self.long else 0.5
+        return cuts[self.margins(Windows(start, cuts, stop), evidence, share) > 0]
+
+    def best_cuts(
+        self,
+        start: np.ndarray,
+        stop: np.ndarray,
+        evidence: Evidence,
+        current: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Return the best cut of each stretch [start, stop), never a worse one than `current`."""
+        if not len(start):
+            return start
+        low, high = start + self.shortest, stop - self.shortest
+        while True:
+            stride = (high - low) // DATES_TRIED + 1
+            counts = (high - low) // stride + 1
+            owner = np.repeat(np.arange(len(start)), counts)
+            firsts = np.cumsum(counts) - counts
+            cuts = low[owner] + stride[owner] * (np.arange(len(owner)) - firsts[owner])
+            if current is not None:
+                owner, cuts = np.append(np.arange(len(start)), owner), np.append(current, cuts)
+                firsts += np.arange(len(start))
+            scores = evidence.dating_score(Windows(start[owner], cuts, stop[owner]))
+            current = cuts[np.lexsort((-scores, owner))[firsts]]
+            if stride.max() == 1:
+                return current
+            low = np.maximum(current - stride, start + self.shortest)
+            high = np.minimum(current + stride, stop - self.shortest)

@@ -1,0 +1,130 @@
+"""Common factors: principal components of the noise whose eigenvalues stand out."""
+
+import math
+
+import numpy as np
+
+from pb_models.frequentist.mean_shifts.contrasts import StepTests, Windows, normal_squares
+from pb_models.frequentist.mean_shifts.noise import (
+    Noise,
+    RestrictedLikelihood,
+    fit_noise,
+    normalised,
+)
+
+MOST_FACTORS = 8
+# An eigenvalue must exceed the edge of the noise by this ratio, and the next one by that.
+MARGIN, GAP = 1.1, 1.35
+
+
+class Factors:
+    """r factors of a panel, shape (T, N), each an AR(1) of its own.
+
+    Parameters
+    ----------
+    values, residuals : ndarray, shape (T, N)
+    edges : ndarray of int, shape (J + 2,)
+    directions : ndarray, shape (N, r)
+        Orthonormal, for the units divided by `scale`.
+    scale : ndarray, shape (N,)
+
+    Attributes
+    ----------
+    count : int
+    tests : StepTests
+        Of the factors themselves.
+    unit_noise : Noise
+        Of the units less the factors.
+    """
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        residuals: np.ndarray,
+        edges: np.ndarray,
+        directions: np.ndarray,
+        scale: np.ndarray,
+    ) -> None:
+        self.count = directions.shape[1]
+        self._weights, self._loadings = directions / scale[:, None], directions.T * scale
+        series, own_residuals = values @ self._weights, residuals @ self._weights
+        self.tests = StepTests(series, fit_noise(own_residuals, edges, pool=False))
+        self.unit_noise = fit_noise(self.remove(residuals), edges, dof_used=self.count)
+
+        dof, rho = self.unit_noise.dof, np.full(self.count, self.unit_noise.rho.mean())
+        variance = RestrictedLikelihood(own_residuals, edges, dof).sum_of_squares(rho[:1])[0] / dof
+        self._filtered_as_units = StepTests(series, Noise(rho, np.zeros_like(rho), variance, dof))
+
+    @classmethod
+    def find(
+        cls,
+        values: np.ndarray,
+        residuals: np.ndarray,
+        white: np.ndarray,
+        edges: np.ndarray,
+        noise: Noise,
+    ) -> "Factors | None":
+        """Return the factors of the residuals or of their innovations `white`, if there are any."""
+        directions, variance = leading_directions(white, noise.dof), noise.variance
+        rho = float(noise.rho.mean())
+        if rho > 0.1:
+            # Whitening hides slow factors, so look at the residuals as they are too.
+            slow = leading_directions(normalised(residuals), noise.dof, (1 + rho) / (1 - rho))
+            if slow.shape[1] >= directions.shape[1]:
+                directions, variance = slow, noise.variance / (1 - noise.rho**2)
+        if not directions.size:
+            return None
+        return cls(values, residuals, edges, directions, np.sqrt(variance))
+
+    def remove(self, panel: np.ndarray) -> np.ndarray:
+        """Project each row off the factors."""
+        return panel - (panel @ self._weights) @ self._loadings
+
+    def leak(self, windows: Windows) -> np.ndarray:
+        """Return the variance, shape (K,), that errors in loadings add to a unit's statistic."""
+        steps = self._filtered_as_units.statistics(windows)[0]
+        return (steps**2).sum(axis=1) / self.unit_noise.dof
+
+    def largest_square(self, windows: Windows) -> np.ndarray:
+        """Return the largest squared normal score, shape (K,), of a step in a factor."""
+        t, precision = self.tests.statistics(windows)
+        return normal_squares(t * t, self.tests.dof(self.tests.sensitivity(precision))).max(axis=1)
+
+
+def leading_directions(series: np.ndarray, dof: int, peak: float = 1.0) -> np.ndarray:
+    """Return the principal directions, shape (N, r), whose eigenvalues stand out from noise.
+
+    The columns of `series`, shape (T, N), have length one or zero. `peak` is the highest point of
+    their spectrum, relative to that of white noise.
+    """
+    n_units = round(np.vdot(series, series))
+    most = min(MOST_FACTORS, n_units - 1, dof // 4)
+    if most < 1:
+        return np.empty((series.shape[1], 0))
+    eigenvalues, directions = _principal_components(series, min(most + 4, n_units))
+    left, count = float(n_units), 0
+    for rank in range(most):
+        # The upper edge of the Marchenko-Pastur law, for the variance not yet explained.
+        units = n_units - rank
+        edge = left / units * (1 + math.sqrt(peak * units / (dof - rank))) ** 2
+        if eigenvalues[rank] <= MARGIN * edge or left < 1e-9:
+            break
+        left -= eigenvalues[rank]
+        # Local correlation lifts many eigenvalues together; factors are followed by a gap.
+        if eigenvalues[rank] > GAP * eigenvalues[rank + 1]:
+            count = rank + 1
+    return directions[:, :count]
+
+
+def _principal_components(series: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Approximate the leading eigenpairs by subspace iteration, with no square matrix.
+
+    The start is fixed and lies in the space of periods, so the result depends on neither a seed
+    nor the order of the units.
+    """
+    scores = np.random.default_rng(0).random((count, len(series))) - 0.5
+    for _ in range(3):
+        basis = np.linalg.qr((scores @ series).T)[0]
+        scores = basis.T @ series.T
+    eigenvalues, rotation = np.linalg.eigh(scores @ scores.T)
+    return eigenvalues[::-1], basis @ rotation[:, ::-1]

@@ -1,0 +1,61 @@
+"""What any set of breaks implies: which units moved, and whether steps suit the data at all."""
+
+import math
+
+import numpy as np
+from scipy.special import stdtr
+
+from pb_models.frequentist.mean_shifts.arrays import regime_residuals, with_ends
+from pb_models.frequentist.mean_shifts.contrasts import StepTests, Windows
+from pb_models.frequentist.mean_shifts.noise import fit_noise
+
+CURE = (
+    "Shifts in a constant mean are then the wrong model, and neither the breaks nor their absence "
+    "can be trusted. Analyse differences or growth rates, or test for a unit root with "
+    "pb.PanelAR or pb.kapetanios."
+)
+
+
+class Regimes:
+    """The fit of given cuts to standardised values, shape (T, N), each unit taken by itself.
+
+    `tests` saves fitting the noise, where the method has done so around the same cuts.
+    """
+
+    def __init__(
+        self, values: np.ndarray, cuts: np.ndarray, tests: StepTests | None = None
+    ) -> None:
+        self.edges = edges = with_ends(cuts, len(values))
+        self.tests = tests or StepTests(values, fit_noise(regime_residuals(values, edges), edges))
+        self.steps, self.precision = self.tests.statistics(Windows.between(self.edges))
+
+    def moved(self, alpha: float) -> np.ndarray:
+        """Return, with shape (J, N), the units that moved, at a false discovery rate of `alpha`."""
+        dof = self.tests.dof(self.tests.sensitivity(self.precision))
+        pvalues = 2 * stdtr(dof, -np.abs(self.steps))
+        # Benjamini and Hochberg's step-up rule; scipy.stats has it, but is slow to import.
+        ordered = np.sort(pvalues, axis=1)
+        passed = ordered <= alpha * np.arange(1, ordered.shape[1] + 1) / ordered.shape[1]
+        return pvalues <= np.where(passed, ordered, -1).max(axis=1, keepdims=True)
+
+    def doubt(self) -> str | None:
+        """Say why the data look integrated or trending, if they do."""
+        rho = float(np.median(self.tests.noise.rho))
+        error = math.sqrt(float(np.median(self.tests.noise.rho_variance)))
+        if rho > 0.95 or (rho > 0.7 and rho + 2 * error > 0.95):
+            return (
+                "The data look trending or integrated: within regimes, the median unit has an "
+                f"autocorrelation of {rho:.2f}. {CURE}"
+            )
+        if self._lines_fit_better():
+            return f"The data look trending: straight lines fit better than steps. {CURE}"
+        return None
+
+    def _lines_fit_better(self) -> bool:
+        """Compare each step with a line through its two regimes; they have as many parameters."""
+        if not len(self.steps):
+            return bool(np.median(np.abs(self.tests.slopes(0, self.edges[-1]))) > 3)
+        spans = zip(self.edges[:-2], self.edges[2:], strict=True)
+        slopes = np.array([self.tests.slopes(start, stop) for start, stop in spans])
+        advantage = (slopes**2 - self.steps**2).sum(axis=1)
+        return bool((advantage > 2).mean() >= 0.5)

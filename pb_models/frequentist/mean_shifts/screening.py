@@ -1,0 +1,148 @@
+"""`sara`: the screening and ranking algorithm, with its three rules of selection."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pb_models.errors import DataError, check_choice, check_integer, check_number
+from pb_models.frequentist.mean_shifts import calibrated, scan, subset
+from pb_models.frequentist.mean_shifts.inputs import Seed, WidePanel, generator
+from pb_models.frequentist.mean_shifts.regimes import Regimes
+from pb_models.frequentist.mean_shifts.result import MeanShifts
+
+RULES = ("calibrated", "paper", "threshold")
+CAVEATS = {
+    "paper": "This rule depends on the units of the data, and its criterion never picks no break.",
+    "threshold": (
+        "This rule assumes independent normal noise. Even then, each local maximum passes by "
+        "chance with probability alpha, so long samples show false breaks."
+    ),
+}
+
+
+def sara(
+    data: Any,
+    *,
+    value: Hashable | None = None,
+    unit: Hashable | None = None,
+    time: Hashable | None = None,
+    rule: str = "calibrated",
+    bandwidths: int | Sequence[int] | None = None,
+    alpha: float = 0.05,
+    random_seed: Seed = None,
+) -> MeanShifts:
+    """Find common breaks in the means of a panel, or the breaks of one series.
+
+    The screening and ranking algorithm of Li, Xiao and Chen (2023). Each unit has its own means,
+    and any share of the units may move at a break, in either direction.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, DataArray or array of shape (T,) or (T, N)
+        A complete panel: long, indexed by (unit, time), or wide with a column for each unit.
+    value, unit, time : column names, optional
+        The variable, the units and the periods of a long frame.
+    rule : {"calibrated", "paper", "threshold"}
+        How breaks are selected from the screened candidates. ``"calibrated"`` is free of the
+        data's units, allows for serial correlation and common factors, and can find no break.
+        ``"paper"`` is SaRa-M, which does none of these. ``"threshold"`` is multi-sample SaRa,
+        which assumes independent normal noise.
+    bandwidths : int or sequence of int, optional
+        The number of periods on each side of a date, h. The default is 5 and 10, less for
+        T < 40, and also the square root of T from T = 400.
+    alpha : float
+        The chance of a false break: in the whole sample under ``"calibrated"``, and at each local
+        maximum under ``"threshold"``. Also the false discovery rate of ``moved``.
+    random_seed : int or numpy.random.Generator, optional
+        For the simulated threshold. The calibrated rule simulates nothing.
+
+    Returns
+    -------
+    MeanShifts
+        ``breaks`` lists the last period of each old regime. ``scan`` holds
+        ``statistic(bandwidth, time, unit)``, its adaptive Fisher combination
+        ``fisher(bandwidth, time)``, the ``threshold(bandwidth)`` that its local maxima must
+        pass, and ``candidate(time)``.
+
+    Raises
+    ------
+    DataError
+        If cells or periods are missing, all units are constant, or an option is invalid.
+
+    Warns
+    -----
+    ModelWarning
+        If the data look trending or integrated, or some units are constant.
+    """
+    check_choice("rule", rule, RULES)
+    alpha = check_number("alpha", alpha, low=0, high=1)
+    rng = generator(random_seed)
+    panel = WidePanel.read("sara", data, value, unit, time)
+    widths = _check_bandwidths(bandwidths, len(panel.values))
+    notes = [f"Bandwidths: {', '.join(map(str, widths))}."]
+    labels: dict[str, Any] = {"method": f"SaRa, {rule} rule", "alpha": alpha}
+
+    if rule == "calibrated":
+        screened, selection = calibrated.find_breaks(panel.standard, widths, alpha)
+        return MeanShifts(
+            panel,
+            Regimes(panel.standard, selection.cuts, selection.evidence.marginal),
+            pvalues=selection.pvalues,
+            scan=_scan_variables(panel, screened, widths),
+            notes=notes + selection.notes(),
+            doubt=selection.doubt(),
+            **labels,
+        )
+    screened = scan.screen(panel.standard, widths, _thresholds(rule, panel, widths, alpha, rng))
+    cuts = screened.candidates
+    if rule == "paper":
+        values = panel.values.compress(panel.varies, axis=1)
+        cuts = subset.best_subset(values, cuts, subset.regime_penalty(values))
+    return MeanShifts(
+        panel,
+        Regimes(panel.standard, cuts),
+        pvalues=np.nan,
+        scan=_scan_variables(panel, screened, widths),
+        notes=[*notes, CAVEATS[rule]],
+        **labels,
+    )
+
+
+def _check_bandwidths(bandwidths: Any, n_periods: int) -> tuple[int, ...]:
+    if bandwidths is None:
+        return scan.default_bandwidths(n_periods)
+    several = isinstance(bandwidths, Iterable) and getattr(bandwidths, "ndim", 1)
+    given = bandwidths if several and not isinstance(bandwidths, str) else [bandwidths]
+    widths = sorted({check_integer("Each of bandwidths", width, minimum=1) for width in given})
+    if not widths:
+        raise DataError("bandwidths is empty. Give at least one, or None for the default.")
+    if 2 * widths[-1] > n_periods:
+        raise DataError(
+            f"A bandwidth of {widths[-1]} needs {2 * widths[-1]} periods, but the data have "
+            f"{n_periods}. Bandwidths up to {n_periods // 2} would fit."
+        )
+    return tuple(widths)
+
+
+def _thresholds(
+    rule: str, panel: WidePanel, widths: tuple[int, ...], alpha: float, rng: np.random.Generator
+) -> np.ndarray:
+    shape = panel.standard.shape
+    if rule == "paper":
+        return np.array([maxima.min() for maxima in scan.null_maxima(shape, widths, rng)])
+    return np.array(scan.null_quantiles(shape, widths, alpha, int(rng.integers(2**63))))
+
+
+def _scan_variables(
+    panel: WidePanel, screened: scan.Screening, widths: tuple[int, ...]
+) -> dict[str, Any]:
+    candidate = np.zeros(len(panel.values), dtype=bool)
+    candidate[screened.candidates - 1] = True
+    return {
+        "bandwidth": list(widths),
+        "statistic": (("bandwidth", "time", "unit"), panel.for_all_units(screened.statistics)),
+        "fisher": (("bandwidth", "time"), screened.fisher),
+        "threshold": ("bandwidth", screened.thresholds),
+        "candidate": ("time", candidate),
+    }
