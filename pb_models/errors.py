@@ -8,6 +8,8 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 
 class DataError(ValueError):
     """Data or an option that cannot be used. The message names the cause and the cure."""
@@ -72,6 +74,6 @@ def check_number(option: str, value: Any, low: float = -math.inf, high: float = 
 
 def check_flag(option: str, value: Any) -> bool:
     """Return `value` as a bool, refusing anything but True and False."""
-    if isinstance(value, str) or getattr(value, "ndim", 0) or value not in (True, False):
+    if not isinstance(value, bool | np.bool_):
         raise DataError(f"{option} must be True or False, not {value!r}.")
     return bool(value)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from importlib.util import find_spec
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -31,5 +32,6 @@ def track(iterable: Iterable[Item], *, total: int, description: str) -> Iterator
         completed=done,
         console=console,
         transient=True,
-        disable=not (console.is_terminal or console.is_jupyter),
+        # In a notebook, rich draws its bars with ipywidgets, and warns where that is absent.
+        disable=not (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal),
     )

@@ -59,6 +59,7 @@ def sample(
     model: pm.Model,
     step: Any,
     partition: PartitionPrior,
+    /,
     *,
     draws: int,
     chains: int,

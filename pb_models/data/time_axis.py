@@ -154,6 +154,10 @@ def _calendar_counts(stamps: pd.DatetimeIndex) -> np.ndarray:
         return stamps.asi8
     if shortest >= 25 and np.diff(months).min() > 0:
         return months
+    years = days.astype("datetime64[Y]")
+    week_of_year, into_week = np.divmod((days - years).astype(np.int64), 7)
+    if not into_week.any() and week_of_year.max() < 52:  # Stata's weeks: 52 a year, from 1 January
+        return 52 * years.astype(np.int64) + week_of_year
     if np.median(np.diff(day_numbers)) >= 7 and np.diff(weeks).min() > 0:
         return weeks
     if shortest == 1 and np.is_busday(days).all():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from copy import deepcopy
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from samplers.exact import PartitionSum, Progress
 from samplers.moves.birth_death import date_proposal
 from samplers.moves.heavy_tails import draw_weights, squared_innovations, t_log_likelihood
 from samplers.moves.linear import LinearBlock
+from samplers.moves.modes import Mode, jump_modes, starts_near_modes
 from samplers.moves.parameters import draw_parameters
 from samplers.moves.scalars import ScalarWalk
 from samplers.moves.state import State
@@ -21,6 +23,8 @@ from samplers.regimes.subsets import draw_subsets, new_tree
 
 REVERSIBLE_JUMP = ("birth_death", "perturbation", "indicators")
 RETUNE_EVERY = 100
+EXPLORE_AT = 60
+RUN_LENGTH = 36
 
 
 def exact_is_affordable(regression: Regression, static: bool) -> bool:
@@ -72,6 +76,8 @@ class Transition:
             fixed_count=bool(partition.n_breaks != ANY_NUMBER),
             informed=informed,
         )
+        full_sweep = informed and "parameters" in moves and len(moves) > 1
+        self._explores = full_sweep and "unit_scale" in regression.scalars
         self._static_target = self._target({}, None, None) if static else None
         self.static_sum: PartitionSum | None = None
         if self._static_target is not None and "partition" in moves:
@@ -83,6 +89,7 @@ class Transition:
         self._walk = ScalarWalk(self.regression.scalars)
         self._date_cdf: np.ndarray | None = None
         self._updates = 0
+        self.modes: list[Mode] = []
 
     def update(
         self, state: State, offset: np.ndarray | None, tune: bool, rng: np.random.Generator
@@ -90,10 +97,28 @@ class Transition:
         """Update `state` in place, and return each move's acceptance rate."""
         if self._static_target is not None:
             return self._update_regimes(state, self._static_target, False, rng)
+        target = self.regression.target if offset is None else self.regression.target - offset
+        self._updates += 1
+        if tune and self._updates == EXPLORE_AT and self._explores:
+            self.modes = self.explore(state, target, rng)
+        return self._update_all(state, target, tune, rng)
 
+    def explore(self, state: State, target: np.ndarray, rng: np.random.Generator) -> list[Mode]:
+        """Make a short run from each of `starts_near_modes`, and summarise it."""
+        modes = []
+        for run in starts_near_modes(self.regression, state, target, rng):
+            visited = []
+            for _ in range(RUN_LENGTH):
+                self._update_all(run, target, False, rng)
+                visited.append(deepcopy(run))
+            modes.append(Mode(self.regression, visited[RUN_LENGTH // 3 :]))
+        return modes
+
+    def _update_all(
+        self, state: State, target: np.ndarray, tune: bool, rng: np.random.Generator
+    ) -> dict[str, float]:
         regression, scalars = self.regression, state.scalars
         shared = [name for name in scalars if "parameters" in self.moves]
-        target = regression.target if offset is None else regression.target - offset
         weights, accepted = np.ones(len(target)), []
         if "nu" in scalars:
             squares = squared_innovations(regression, state, target)
@@ -110,6 +135,8 @@ class Transition:
         rates = self._update_regimes(state, self._target(scalars, remainder, weights), tune, rng)
 
         if len(state.z_constant) or scalars.keys() - {"nu"}:
+            if self.modes:
+                jump_modes(self.modes, regression, state, target, weights, rng)
             block = LinearBlock(regression, state, target, weights)
             accepted += self._walk.update(
                 scalars, shared, lambda at: block.log_likelihood(block.reduce(at)), tune, rng
@@ -141,7 +168,6 @@ class Transition:
             state.z, state.sigma = draw_parameters(sums, prior, state.edges, state.subsets, rng)
             return {"partition": 1.0, "parameters": 1.0}
 
-        self._updates += 1
         if self._date_cdf is None or (tune and self._updates % RETUNE_EVERY == 0):
             informed = self._schedule.informed and self._schedule.jumps > 0
             self._date_cdf = date_proposal(target, informed)

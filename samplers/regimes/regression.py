@@ -128,7 +128,7 @@ class Regression:
         return PartitionSum(self.partition, scores, progress)
 
     def span_seconds(self) -> float:
-        """Estimate the time to score one span over all subsets. Infinite where they are too many."""
+        """Estimate the time to score one span over all subsets. Infinite if they are too many."""
         n_selectable, q = int(self.selectable.sum()), len(self.breaking_terms) + 1
         if n_selectable > MAX_ENUMERATED:
             return math.inf

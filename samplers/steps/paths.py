@@ -97,7 +97,7 @@ def _write_regimes(
     mean: np.ndarray,
     root: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return is_break, included, beta and sigma. `order` lists the breaking terms, then the rest."""
+    """Return is_break, included, beta and sigma. `order` puts the breaking terms first."""
     n_periods, r, n_breaking = edges[-1], len(mean), subsets.shape[1]
     is_break, included = np.zeros(n_periods, np.int8), np.zeros((n_periods, r), np.int8)
     beta, sigma = np.zeros((n_periods, r)), np.zeros(n_periods)
