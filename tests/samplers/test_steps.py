@@ -1,0 +1,148 @@
+from dataclasses import replace
+
+import numpy as np
+import pymc as pm
+import pytest
+
+import samplers
+from samplers.moves.transition import Transition
+from tests.geweke import geweke_scores, joint_samplers
+from tests.regression.tiny import assert_matches_exact, tiny_data, tiny_model
+
+LIMIT = 4.0  # standard errors, for the largest of some twenty statistics
+DATA = tiny_data(n_units=3, n_periods=5, drop=[7])
+X = np.column_stack([np.ones(len(DATA)), DATA.a, DATA.b])
+
+
+def statistics(point, y):
+    """Bounded functions of the parameters, and of their fit to the data."""
+    errors = y - (X * point["beta"][DATA.time]).sum(axis=1)
+    values = [*point["is_break"][:-1], point["is_break"].sum(), *point["included"].mean(axis=0)]
+    values += [*np.tanh(point["beta"] ** 2).mean(axis=0), np.log(point["sigma"]).mean()]
+    values += [np.tanh((errors / point["sigma"][DATA.time]) ** 2).mean()]
+    if "unit_effect" in point:
+        effect = point["unit_effect"]
+        errors = errors - np.broadcast_to(effect, (5, 3))[DATA.time, DATA.unit]
+        values += [np.tanh(effect**2).mean()]
+    if "time_effect" in point:
+        errors = errors - point["time_effect"][DATA.time]
+        values += [np.tanh(point["time_effect"] ** 2).mean()]
+    errors = np.tanh(errors / point["sigma"][DATA.time])
+    values += [(errors**2).mean(), errors[:3] @ errors[3:6] * point.get("ar_coef", 1.0)]
+    values += [
+        np.log(point[n]) for n in ("nu", "time_ratio", "unit_scale", "unit_ratio") if n in point
+    ]
+    return [*values, point.get("ar_coef", 0.0), point.get("ar_coef", 0.0) ** 2]
+
+
+def largest_score(step_class, step_options, model_options, spoil=None, chains=250):
+    model = tiny_model(DATA, **model_options).pymc_model
+    step = step_class(model=model, rng=1, **step_options)
+    step.stop_tuning()
+    regression = step.transition.regression
+    believed = spoil(regression) if spoil else regression
+
+    def advance(point, y):
+        step.transition = Transition(replace(believed, y=y), step.moves, step._informed)
+        return step.step(point)[0]
+
+    return np.abs(geweke_scores(*joint_samplers(model, 2), advance, statistics, chains)).max()
+
+
+STEPS = {
+    "perturbation": (samplers.Perturbation, {}),
+    "paper's perturbation": (samplers.Perturbation, {"informed": False}),
+    "birth and death": (samplers.BirthDeath, {}),
+    "paper's birth and death": (samplers.BirthDeath, {"informed": False}),
+    "indicators": (samplers.IndicatorUpdate, {}),
+    "paper's indicators": (samplers.IndicatorUpdate, {"informed": False}),
+    "parameters": (samplers.ParameterGibbs, {}),
+    "partition": (samplers.PartitionGibbs, {}),
+}
+
+
+@pytest.mark.parametrize("name", STEPS)
+def test_each_step_alone_keeps_the_joint_distribution(name):
+    assert largest_score(*STEPS[name], {}) < LIMIT
+
+
+def favour_breaks(regression):
+    """Multiply the birth ratio by 2."""
+    weights = regression.partition.log_duration + np.log(2)
+    return replace(regression, partition=replace(regression.partition, log_duration=weights))
+
+
+def favour_early_breaks(regression):
+    """Leave the durations' factorials out of the perturbation ratio, as if misprinted."""
+    weights = regression.partition.log_duration + np.array([0, 0, 0.7, 1.8, 3.2, 4.8])
+    return replace(regression, partition=replace(regression.partition, log_duration=weights))
+
+
+def favour_inclusion(regression):
+    return replace(regression, inclusion=(3.0, 2.0))
+
+
+def misstate_the_shape(regression):
+    return replace(regression, variance=(4.0, 2.0))
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil"),
+    [
+        ("perturbation", favour_early_breaks),
+        ("birth and death", favour_breaks),
+        ("paper's birth and death", favour_breaks),
+        ("paper's indicators", favour_inclusion),
+        ("indicators", favour_inclusion),
+        ("parameters", misstate_the_shape),
+        ("partition", favour_breaks),
+    ],
+)
+def test_a_wrong_ratio_fails_the_same_test(name, spoil):
+    chains = 1000 if name == "perturbation" else 250
+    assert largest_score(*STEPS[name], {}, spoil, chains) > LIMIT
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("rjmcmc", {"breaks": 2}),
+        ("exact", {"effects": "unit"}),
+        ("exact", {"effects": "both", "constant": ["a"], "standardize": True}),
+        ("rjmcmc", {"effects": "unit_by_regime", "ar": 1, "constant": ["b"]}),
+        ("exact", {"constant": ["Intercept", "a", "b"], "standardize": True}),
+        ("rjmcmc", {"errors": "t", "min_length": 2}),
+        ("rjmcmc", {"effects": "both", "ar": 1, "errors": "t"}),
+    ],
+    ids=str,
+)
+def test_the_full_sweep_keeps_the_joint_distribution_under_each_option(method, options):
+    assert largest_score(samplers.BreakSampler, {"method": method}, options) < LIMIT
+
+
+def test_a_move_alone_redraws_the_effects_that_it_integrated_out():
+    assert largest_score(samplers.BirthDeath, {}, {"effects": "time", "ar": 1}) < LIMIT
+
+
+def test_the_four_steps_compose_and_report_their_acceptance():
+    model = tiny_model(tiny_data())
+    with model.pymc_model:
+        steps = [
+            samplers.BirthDeath(),
+            samplers.Perturbation(),
+            samplers.IndicatorUpdate(informed=False),
+            samplers.ParameterGibbs(),
+        ]
+        idata = pm.sample(
+            2000,
+            tune=50,
+            step=steps,
+            cores=1,
+            random_seed=0,
+            progressbar=False,
+            compute_convergence_checks=False,
+        )
+    assert_matches_exact(idata.posterior, model.exact())
+    for move in ("birth_death", "perturbation", "indicators"):
+        assert 0.05 < idata.sample_stats[f"accept_{move}"].mean() < 0.95
+    assert (idata.sample_stats["accept_parameters"] == 1).all()
