@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from samplers.autoregression.evidence import Evidence
-from samplers.autoregression.quadrature import COARSE, Accuracy, Integral, integrate
+from samplers.autoregression.quadrature import ROUGH, Accuracy, Integral, integrate
 from samplers.autoregression.specification import Shared
 from samplers.exact import log_normaliser
 from samplers.partitions import ANY_NUMBER, PartitionPrior
@@ -41,17 +41,15 @@ class Hypotheses:
     @property
     def log_evidence(self) -> float:
         """The evidence with half the prior on each hypothesis."""
-        return float(np.logaddexp(self.unit_root.log_total, self.stationary.log_total)) - math.log(
-            2
-        )
+        return _average(self.unit_root.log_total, self.stationary.log_total)
 
-    def exceeds(self, log_evidence: float) -> bool:
-        """Tell whether the evidence is above a value, without refining what is far below it."""
+    def rough_log_evidence(self, floor: float = -math.inf) -> float:
+        """Return `log_evidence` to about 0.1, or less well where it is far below `floor`."""
         totals = [
-            integrate(self.evidence, unit_root=null, accuracy=COARSE, floor=log_evidence).log_total
+            integrate(self.evidence, unit_root=null, accuracy=ROUGH, floor=floor).log_total
             for null in (True, False)
         ]
-        return bool(np.logaddexp(*totals) - math.log(2) > log_evidence)
+        return _average(*totals)
 
     def rho_mean(self) -> float:
         """Return the posterior mean of rho under stationarity."""
@@ -92,3 +90,7 @@ class Hypotheses:
             "prob_no_break": math.exp(log_prob),
             "log_odds_any_break": math.log(prob_any) - float(log_prob),
         }
+
+
+def _average(first: float, second: float) -> float:
+    return float(np.logaddexp(first, second)) - math.log(2)

@@ -3,6 +3,10 @@
 A filter fitted to the differences is right under a unit root. But differencing a stationary series
 also correlates it, and that filter would then push rho towards one. So it has to beat two rivals
 on the model's own evidence, less BIC's penalty: no filter, and one fitted in levels.
+
+Negative correlation that goes unfiltered looks just like stationarity, and BIC often misses it in a
+small sample. So there the first filter has at least one lag, and a rival that would overturn a
+verdict of a unit root must win clearly, without the penalty's help.
 """
 
 from __future__ import annotations
@@ -20,6 +24,8 @@ NO_FILTER = np.zeros(0)
 MOST_AUTO_LAGS = 12
 PERIODS_PER_LAG = 8
 SMALLEST_GAIN = 0.02
+SMALL_SAMPLE = 500
+LOG_OVERTURNING_FACTOR = math.log(3)
 
 
 class LagSearch:
@@ -77,8 +83,9 @@ class LagSearch:
         within = np.array([c - (np.bincount(unit, c) / sizes)[unit] for c in columns])
         products, count = within @ within.T, len(unit) * series.dof.mean()
 
+        fewest = int(count < SMALL_SAMPLE and not levels) if self._lags is None else self._lags
         best, best_bic = NO_FILTER, math.inf
-        for order in range(self._most + 1) if self._lags is None else [self._lags]:
+        for order in range(fewest, self._most + 1):
             block = products[: 1 + levels + order, : 1 + levels + order]
             coef, residual = _regress(block)
             bic = count * math.log(max(residual, 1e-12 * products[0, 0], 1e-300))
@@ -98,14 +105,19 @@ class LagSearch:
 def _better(
     holder: Hypotheses, rival: np.ndarray, weigh: Callable[[np.ndarray, int], Hypotheses]
 ) -> Hypotheses:
+    """Compare two filters on the observations that both cover."""
     held = holder.evidence.series.lag_coef
     lags = max(len(held), len(rival))
     first, second = holder if len(held) == lags else weigh(held, lags), weigh(rival, lags)
+    to_beat = holder.log_evidence if first is holder else first.rough_log_evidence()
     series = first.evidence.series
     penalty = (len(rival) - len(held)) / 2 * math.log(series.modelled.sum(axis=0) @ series.dof)
-    if not second.exceeds(first.log_evidence + penalty):
+    gain = second.rough_log_evidence(floor=to_beat + penalty) - to_beat
+    if gain <= penalty:
         return holder
-    return second if len(rival) == lags else weigh(rival, 0)
+    winner = second if len(rival) == lags else weigh(rival, 0)
+    overturns = holder.log_bayes_factor > 0 > winner.log_bayes_factor
+    return holder if overturns and gain < LOG_OVERTURNING_FACTOR else winner
 
 
 def _regress(products: np.ndarray) -> tuple[np.ndarray, float]:

@@ -23,6 +23,7 @@ from pb_models.autoregression.preparation import mean_squared_change, prepare
 from pb_models.autoregression.priors import PAPER_VARIANCE, ARPriors
 from pb_models.autoregression.ranking import rank_subsets
 from pb_models.bayes.breaks import default_duration, partition_prior, shortest_regime
+from pb_models.data.layout import find_keys
 from pb_models.data.panel import Panel
 from pb_models.display import Report, Section
 from pb_models.errors import DataError, check_choice, check_integer, check_number, is_integer, warn
@@ -35,13 +36,14 @@ if TYPE_CHECKING:
     import pymc as pm
 
 DEFAULT_TUNE = 50
+DRIFT_ALLOWANCE = 4.0
 
 
 class PanelAR(Report):
     """A panel AR(1) whose unit means and shared variance break at common dates.
 
-    In regime j, ``y[t, i] = rho y[t - 1, i] + (1 - rho) mu[i, j] + sigma[j] e[t, i]``, after Agiwal,
-    Kumar and Shangodoyin (2018). Each unit's first period is conditioned on.
+    In regime j, ``y[t, i] = rho y[t - 1, i] + (1 - rho) mu[i, j] + sigma[j] e[t, i]``, after
+    Agiwal, Kumar and Shangodoyin (2018). Each unit's first period is conditioned on.
 
     Parameters
     ----------
@@ -96,7 +98,7 @@ class PanelAR(Report):
         priors = priors or ARPriors()
         panel = Panel.from_values(data, value=value, unit=unit, time=time, warn_missing=False)
         self._prepared = prepare(panel, standardize=options.standardize, time_effects=bool(effects))
-        self._panel = self._prepared.panel
+        self._panel, self._time_name = self._prepared.panel, _time_name(data, time)
 
         duration = priors.duration or default_duration(len(self._panel.time))
         variance = priors.variance or self._default_variance()
@@ -122,8 +124,13 @@ class PanelAR(Report):
             return PAPER_VARIANCE
         prepared = self._prepared
         scaled = prepared.levels / (prepared.unit_scale * prepared.typical_scale)
-        demean = self._options.trend_prob > 0
-        return 2.0, float(mean_squared_change(scaled, prepared.history > 0, demean=demean))
+        about_zero, about_drift = (
+            float(mean_squared_change(scaled, prepared.history > 0, demean=demean))
+            for demean in (False, True)
+        )
+        # A steep trend must not pass for volatility.
+        limit = DRIFT_ALLOWANCE * about_drift if self._options.trend_prob else about_zero
+        return 2.0, min(about_zero, limit)
 
     def _weigh(self, lag_coef: np.ndarray, lags: int = 0) -> Hypotheses:
         series = self._prepared.series(lag_coef, lags)
@@ -248,11 +255,6 @@ class PanelAR(Report):
         finish_fit(idata)
         return idata
 
-    def _break_probabilities(self) -> pd.Series:
-        """Return the exact probability of a break at each date, given stationarity."""
-        probabilities = self._hypotheses.break_probabilities()[0]
-        return pd.Series(probabilities, self._panel.time.labels, name="break_prob")
-
     def _recorded_options(self) -> dict[str, Any]:
         partition = self._partition
         breaks: Any = None if partition.n_breaks == ANY_NUMBER else partition.n_breaks
@@ -263,11 +265,10 @@ class PanelAR(Report):
     def _record(self) -> dict[str, Any]:
         hypotheses = self._hypotheses
         odds = by_quadrature(hypotheses, 1.0)
-        time_name = self._panel.time.labels.name
         return {
             "model": "PanelAR",
             "response": self._panel.response,
-            "time_name": "time" if time_name is None else str(time_name),
+            "time_name": self._time_name,
             "method": "gibbs",
             "independent_draws": False,
             "options": self._recorded_options(),
@@ -295,6 +296,13 @@ class PanelAR(Report):
                 f"from {panel.time.labels[0]} to {panel.time.labels[-1]}.\n{options}",
             )
         ]
+
+
+def _time_name(data: Any, time: Hashable | None) -> str:
+    if time is None and isinstance(data, pd.DataFrame | pd.Series):
+        frame = data.to_frame() if isinstance(data, pd.Series) else data
+        time = find_keys(frame, None, None)[1].name
+    return "time" if time is None else str(time)
 
 
 def _show_progress(batches: range) -> Iterable[int]:

@@ -45,7 +45,8 @@ class Options:
         for name, value in (("trend", trend), ("lags", lags)):
             if value not in ("auto", 0):
                 raise DataError(
-                    f'The paper\'s model has no {name}. Leave out {name}={value}, or use rule="calibrated".'
+                    f"The paper's model has no {name}. Leave out {name}={value}, or use "
+                    'rule="calibrated".'
                 )
         return cls(rule, False, 0, effects, False)
 

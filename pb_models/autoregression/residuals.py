@@ -89,7 +89,7 @@ def _serial(shocks: np.ndarray) -> np.ndarray:
 
 
 def _pairwise_pvalue(shocks: np.ndarray) -> float:
-    """Test the sum of squared correlations between units, from signs so that tails cannot matter."""
+    """Test the sum of squared correlations between units, in signs, to be free of tails."""
     signs = np.sign(shocks)
     present, cells = np.abs(signs).sum(axis=1), np.abs(signs).sum(axis=0)
     mean = present @ (present - 1) / 2

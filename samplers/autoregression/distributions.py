@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -127,7 +128,7 @@ class BreakingAutoregression(ArrayRV):
         shocks = project(rng.standard_normal(y.shape), series.common) * series.unit_scale
         edges, lasting = edges_of(is_break), 1.0 - lag_coef.sum()
         backwards = lag_coef[::-1]
-        for start, end in zip(edges[:-1], edges[1:], strict=True):
+        for start, end in pairwise(edges):
             cells = modelled[start:end]
             centre = (y[start:end] * cells).sum(axis=0) / np.maximum(cells.sum(axis=0), 1)
             origin, begun = np.zeros(len(centre)), np.zeros(len(centre), dtype=bool)

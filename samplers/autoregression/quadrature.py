@@ -25,13 +25,24 @@ RESOLVED_BEND = 2.0
 
 
 class Accuracy(NamedTuple):
-    """How far halving an axis may move the integral, and the log share below which nodes drop."""
+    """How hard to work.
+
+    Attributes
+    ----------
+    tolerance : float
+        How far halving an axis may move the log of the integral.
+    depth : float
+        Minus the log of the share of the mass below which a node's neighbours are left out.
+    intervals : int
+        For rho at the start. The slope ratio has half as many.
+    """
 
     tolerance: float
     depth: float
+    intervals: int = 16
 
 
-FINE, COARSE = Accuracy(1e-4, 24.0), Accuracy(0.02, 11.0)
+FINE, COARSE, ROUGH = Accuracy(1e-4, 24.0), Accuracy(0.02, 11.0), Accuracy(0.5, 5.0, 8)
 MAX_FINE_COST = 300
 
 
@@ -152,10 +163,11 @@ def integrate(
     accuracy = accuracy or (FINE if evidence.cost <= MAX_FINE_COST else COARSE)
     # Near one, the likelihood changes over distances of about one over the sample size.
     stretch = math.log1p((1.0 - prior.rho_min) * evidence.series.modelled.sum())
-    rho = Axis(0) if unit_root else Axis(16, stretch)
+    rho = Axis(0) if unit_root else Axis(accuracy.intervals, stretch)
     n_kappas = 1 if unit_root else len(prior.kappas)
     grids = []
-    for share, slope in ((1.0 - prior.trend_prob, Axis(0)), (prior.trend_prob, Axis(8))):
+    slopes = Axis(0), Axis(accuracy.intervals // 2)
+    for share, slope in zip((1.0 - prior.trend_prob, prior.trend_prob), slopes, strict=True):
         if share > 0:
             log_prior = math.log(share / n_kappas)
             grids.append(_refine(evidence, (slope, rho), n_kappas, log_prior, accuracy, floor))

@@ -43,7 +43,7 @@ class Regimes:
     def innovations(
         self, rho: float, sigma: np.ndarray, deviation: np.ndarray, slope: np.ndarray
     ) -> np.ndarray:
-        """Return the standardised shocks, shape (T, n), with zero in cells that are not modelled."""
+        """Return the standardised shocks, shape (T, n), and zero where not modelled."""
         series, at = self.series, self.of_period
         age = series.ticks[:, None] - self._sums[at, :, column.ORIGIN]
         mean = self._sums[at, :, column.CENTRE] + deviation[at] + slope[at] * age

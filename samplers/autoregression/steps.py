@@ -48,7 +48,7 @@ class MeanGibbs(FamilyStep):
             if role in parents
         }
         for role, kind in (("kappa", MeanRatio), ("slope_ratio", SlopeRatio)):
-            variables |= {role: rv for rv in own if isinstance(rv.owner.op, kind)}
+            variables.update((role, rv) for rv in own if isinstance(rv.owner.op, kind))
         needed = {*variables, *["kappa"] * ("paper" not in parents)}
         needed |= {"slope_ratio"} if "slope" in parents else set()
         if fixed := sorted(role for role in needed if variables.get(role) not in own):

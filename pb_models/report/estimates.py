@@ -1,0 +1,111 @@
+"""`estimates`: Bayes estimates under a loss function, beside least squares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pb_models.errors import check_choice, listing, warn
+from pb_models.report import least_squares
+from pb_models.report.dating import LIKELY, find_breaks, regime_anchors
+from pb_models.report.diagnostics import serious_findings
+from pb_models.report.fit import Fit
+
+SHARED = "all"
+# With a smaller effective share of the draws, the mean of 1 / theta rests on those nearest zero.
+_LEAST_EFFECTIVE_SHARE = 0.2
+_NOT_PARAMETERS = ("n_breaks", "kappa", "slope_ratio")
+
+Row = tuple[str, int | None, np.ndarray, float]
+
+
+def estimates(idata: Any, *, loss: str = "squared") -> pd.DataFrame:
+    """Return each parameter's Bayes estimate, beside its least-squares estimate.
+
+    The regimes are those of `summary`: the spans between the breaks of probability 0.5 or more.
+    Least squares takes their dates as known.
+
+    Parameters
+    ----------
+    idata : InferenceData or DataTree
+        A fit of `PanelAR` or `BreakRegression`.
+    loss : {"squared", "entropy"}
+        The estimate is E(theta) or 1 / E(1 / theta), as in Agiwal, Kumar and Shangodoyin (2018).
+        The second exists only for a parameter that keeps clear of zero. For any other it is NaN,
+        with a warning.
+
+    Returns
+    -------
+    DataFrame
+        By `parameter` and `regime` (1, 2, ..., or "all"): the regime's `start` and `end`, the
+        `estimate`, the posterior `sd`, and `least_squares`, which is NaN where there is none.
+        The parameters are `rho`, `mu[unit]` and, if most draws have a trend, `slope[unit]`; or
+        the terms of a regression and its shared parameters. The last is the error `variance`.
+        A trending mean is given at the middle of its regime.
+    """
+    check_choice("loss", loss, ("squared", "entropy"))
+    fit = Fit(idata)
+    breaks = find_breaks(fit.samples("is_break"), 0.9, LIKELY)
+    ends = np.array([*(found.period for found in breaks), len(fit.time) - 1])
+    anchors = regime_anchors(breaks, fit.n_samples, len(fit.time))
+    estimate = np.mean if loss == "squared" else entropy_estimate
+    starts, labels = np.r_[0, ends[:-1] + 1], fit.time.labels
+    spans: dict[int | None, tuple] = {None: (SHARED, labels[0], labels[-1])}
+    spans.update((at, (at + 1, labels[starts[at]], labels[end])) for at, end in enumerate(ends))
+    rows = [
+        (name, *spans[at], estimate(draws), draws.std(), classical)
+        for name, at, draws, classical in _parameters(fit, ends, anchors)
+    ]
+    columns = ["parameter", "regime", "start", "end", "estimate", "sd", "least_squares"]
+    table = pd.DataFrame(rows, columns=columns)
+    if len(missing := table.loc[table["estimate"].isna(), "parameter"]):
+        warn(
+            f"{len(missing)} of {len(table)} entropy-loss estimates do not exist, because the "
+            f'posterior reaches zero: {listing(missing.unique())}. They are NaN; loss="squared" '
+            "has them."
+        )
+    for message in serious_findings(fit):
+        warn(message)
+    return table.set_index(columns[:2])
+
+
+def entropy_estimate(draws: np.ndarray) -> float:
+    """Return 1 / E(1 / theta), or NaN where the draws come too near zero for that mean to exist."""
+    if draws.min() <= 0 <= draws.max():
+        return np.nan
+    nearest = draws[np.abs(draws).argmin()]
+    weights = nearest / draws
+    if weights.mean() ** 2 < _LEAST_EFFECTIVE_SHARE * np.mean(weights**2):
+        return np.nan
+    return float(nearest / weights.mean())
+
+
+def _parameters(fit: Fit, ends: np.ndarray, anchors: np.ndarray) -> Iterator[Row]:
+    """Yield each parameter's name, its regime if it has one, its draws and least squares."""
+    if fit.model == "PanelAR":
+        trend = "slope_ratio" in fit.posterior and np.mean(fit.samples("slope_ratio") > 0) > 0.5
+        classical = least_squares.autoregression(fit, ends, trend)
+        units = fit.labels("unit")
+        paths = {
+            name: [f"{name}[{unit}]" for unit in units] if len(units) > 1 else [name]
+            for name in (("mu", "slope") if trend else ("mu",))
+        }
+    else:
+        classical = least_squares.regression(fit, ends)
+        paths = {"beta": [str(term) for term in fit.labels("term")]}
+
+    for name, variable in fit.posterior.data_vars.items():
+        if variable.ndim == 2 and name not in _NOT_PARAMETERS:
+            yield str(name), None, fit.samples(str(name)), float(classical.get(str(name), np.nan))
+    chain, draw = np.divmod(np.arange(fit.n_samples), fit.n_draws)
+    for name, labels in paths.items():
+        values = fit.chains(name)
+        for k, label in enumerate(labels):
+            for at, periods in enumerate(anchors):
+                yield label, at, values[chain, draw, periods, k], classical[name][at, k]
+    sigma = fit.chains("sigma")
+    for at, periods in enumerate(anchors):
+        yield "variance", at, sigma[chain, draw, periods] ** 2, classical["variance"][at]
