@@ -13,6 +13,7 @@ from pb_models.frequentist.mean_shifts.scan import default_bandwidths
 
 BATCH_CELLS = 2**19
 LEAST_ALPHA = 0.001
+ROUNDING = 1e-3
 
 
 def check_alpha(alpha: float) -> float:
@@ -78,7 +79,8 @@ class Bootstrap:
             for period in range(1, len(panels)):
                 panels[period] += self.rho * panels[period - 1]
             maxima.append(statistic(panels).max(axis=0))
-        return np.sort(np.concatenate(maxima))
+        # With no noise at all, the floor keeps rounding errors from passing as breaks.
+        return np.maximum(np.sort(np.concatenate(maxima)), ROUNDING)
 
 
 def pvalue(maxima: np.ndarray, statistic: float) -> float:

@@ -22,7 +22,6 @@ MOST_ROUNDS = 12
 # The dates tried in a longer stretch: this many across it, then ever closer around the best.
 DATES_TRIED = 48
 SHORTEST_REGIME = 3
-SHORT_REGIME = 8
 DOUBTFUL_INFLATION = 1.5
 
 
@@ -89,10 +88,11 @@ class Search:
             if spaced[-1] + self.shortest <= cut <= last:
                 spaced.append(cut)
         edges = with_ends(np.array(spaced[1:]), len(self.values))
-        start, warm_up = (self.thin(edges), ()) if self.long else (edges, WARM_UP)
-        edges, evidence = self.settle(start, warm_up)
+        edges, evidence = self.start_long(edges) if self.long else self.start_short(edges)
         for _ in range(MOST_ROUNDS):
-            extra = self.propose(edges, evidence)
+            # A missing break inflates the noise that it is tested against, most in short panels.
+            splits = self.best_splits(edges, evidence)
+            extra = splits.cut[self.margins(splits, evidence, 0.8 if self.long else 0.5) > 0]
             if not len(extra):
                 break
             more, refitted = self.settle(np.union1d(edges, extra), WARM_UP[-1:])
@@ -101,20 +101,29 @@ class Search:
             edges, evidence = more, refitted
         return edges, evidence
 
+    def start_short(self, edges: np.ndarray) -> tuple[np.ndarray, Evidence]:
+        """Date and complete the candidates first: a misplaced break would pass for a factor."""
+        evidence = Evidence(self.values, edges, self.sums)
+        edges = self.redate(edges, evidence)
+        splits = self.best_splits(edges, evidence)
+        rough = Evidence(self.values, edges, self.sums, rough=True)
+        edges = np.union1d(edges, splits.cut[self.margins(splits, rough) > 0])
+        return self.settle(self.redate(edges, evidence), WARM_UP)
+
+    def start_long(self, edges: np.ndarray) -> tuple[np.ndarray, Evidence]:
+        """Warm up on one rough fit of the noise, which so many periods make good enough."""
+        rough = Evidence(self.values, edges, self.sums, rough=True)
+        edges = self.redate(self.prune(edges, rough, WARM_UP[1]), rough)
+        return self.settle(self.prune(edges, rough, 1.0), ())
+
     def margins(self, windows: Windows, evidence: Evidence, share: float = 1.0) -> np.ndarray:
         """Return the evidence for each cut, less a share of the threshold that it must pass."""
         if not len(windows.cut):
             return np.empty(0)
         dates = len(self.values) - 2 * self.shortest + 1
         # Short regimes fit in more nearly independent places than long ones.
-        looks = dates * np.maximum(0.3, SHORT_REGIME / windows.shorter_side)
+        looks = dates * np.maximum(0.3, max(8, math.sqrt(len(self.values))) / windows.shorter_side)
         return evidence(windows) - share * np.log(looks / self.alpha)
-
-    def thin(self, edges: np.ndarray) -> np.ndarray:
-        """Do the warm-up of a long panel, whose noise one rough fit describes well enough."""
-        evidence = Evidence(self.values, edges, self.sums, rough=True)
-        edges = self.prune(edges, evidence, WARM_UP[1])
-        return self.prune(self.redate(edges, evidence), evidence, 1.0)
 
     def settle(self, edges: np.ndarray, warm_up: tuple[float, ...]) -> tuple[np.ndarray, Evidence]:
         """Alternate between fitting the noise and pruning, until every break passes."""
@@ -147,14 +156,11 @@ class Search:
             edges[moving] = self.best_cuts(start, stop, evidence, edges[moving])
         return edges
 
-    def propose(self, edges: np.ndarray, evidence: Evidence) -> np.ndarray:
-        """Return the best cut of each regime, where it is promising."""
+    def best_splits(self, edges: np.ndarray, evidence: Evidence) -> Windows:
+        """Return the best cut of each regime that has room for one."""
         roomy = np.diff(edges) >= 2 * self.shortest
         start, stop = edges[:-1][roomy], edges[1:][roomy]
-        cuts = self.best_cuts(start, stop, evidence)
-        # The break itself inflates the noise that it is tested against, most in a short panel.
-        share = 0.8 if self.long else 0.5
-        return cuts[self.margins(Windows(start, cuts, stop), evidence, share) > 0]
+        return Windows(start, self.best_cuts(start, stop, evidence), stop)
 
     def best_cuts(
         self,

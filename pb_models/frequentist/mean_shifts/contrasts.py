@@ -7,6 +7,9 @@ import numpy as np
 from pb_models.frequentist.mean_shifts.arrays import running_sums
 from pb_models.frequentist.mean_shifts.noise import Noise
 
+# Whatever rho is, the jump at the break remains a test, so doubt about rho has a limit.
+FEWEST_DOF = 5
+
 
 class Windows(NamedTuple):
     """K possible breaks: each divides the periods [start, stop) at `cut`."""
@@ -64,9 +67,14 @@ class StepTests:
         precision = (1 - rho) ** 2 * (line @ line) + 2 * line[-1] * end_weight
         return slope / np.sqrt(precision * self.noise.variance)
 
-    def dof(self, sensitivity: np.ndarray) -> np.ndarray:
-        """Return degrees of freedom, shape (K, N), that allow for the estimate of rho too."""
-        return 1 / (1 / self.noise.dof + sensitivity**2 * (self.noise.rho_variance / 2))
+    def dof(self, sensitivity: np.ndarray, tails: np.ndarray | float = 0.0) -> np.ndarray:
+        """Return degrees of freedom, shape (K, N), that allow for the estimate of rho too.
+
+        `tails` is added to their reciprocal.
+        """
+        noise = self.noise
+        reciprocal = sensitivity**2 * (noise.rho_variance / 2) + (1 / noise.dof + tails)
+        return np.maximum(1 / reciprocal, min(noise.dof, FEWEST_DOF))
 
     def sensitivity(self, precision: np.ndarray) -> np.ndarray:
         """Return about how fast the log variance of a step grows with rho."""

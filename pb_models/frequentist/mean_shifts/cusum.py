@@ -149,8 +149,8 @@ def panel_cusum(
     panel = WidePanel.read("panel_cusum", data, value, unit, time)
     null = bootstrap.Bootstrap(panel.standard)
     process = panel_process(null.scaled)
-    statistic = float(np.abs(process).max())
-    maxima = null.maxima(lambda panels: np.abs(panel_process(panels)), alpha, TEST_DRAWS, rng)
+    statistic = float(process.max())
+    maxima = null.maxima(panel_process, alpha, TEST_DRAWS, rng)
     pvalue, threshold = bootstrap.pvalue(maxima, statistic), bootstrap.critical_value(maxima, alpha)
     best = (cusums(null.scaled) ** 2).sum(axis=1).argmax() + 1
     return BreakTest(

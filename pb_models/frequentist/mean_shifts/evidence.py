@@ -71,7 +71,7 @@ class Evidence:
         scores = []
         for rows in blocks(len(windows.cut), self.n_units):
             some = windows.take(rows)
-            t = self._unit_statistics(some)[0]
+            t = self.units.statistics(some)[0]
             squares = t * t
             ratio = np.maximum(squares.mean(axis=1), 1)
             score = (ratio - 1 - np.log(ratio)) * self.n_units / self.misfit.redundancy
@@ -82,18 +82,14 @@ class Evidence:
             scores.append(score)
         return np.concatenate(scores)
 
-    def _unit_statistics(self, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+    def _surprise(self, windows: Windows) -> np.ndarray:
         t, precision = self.units.statistics(windows)
         if self.factors:
-            t /= np.sqrt(1 + self.factors.leak(windows))[:, None]
-        return t, precision
-
-    def _surprise(self, windows: Windows) -> np.ndarray:
-        t, precision = self._unit_statistics(windows)
+            t = self.factors.correct(t, precision, windows)
         sensitivity = self.units.sensitivity(precision)
         # A t law with 6 m / kurtosis degrees of freedom has the tails of a sum of m innovations.
         tails = self.misfit.tail_weight / (6 * windows.shorter_side[:, None])
-        dof = 1 / (1 / self.units.dof(sensitivity) + tails)
+        dof = self.units.dof(sensitivity, tails)
         squares = normal_squares(t * t / self.misfit.excess_variance(t)[:, None], dof)
         few = _normal_surprise(squares.max(axis=1)) - math.log(self.n_units)
         if self.n_units == 1:

@@ -54,6 +54,9 @@ class Factors:
         dof, rho = self.unit_noise.dof, np.full(self.count, self.unit_noise.rho.mean())
         variance = RestrictedLikelihood(own_residuals, edges, dof).sum_of_squares(rho[:1])[0] / dof
         self._filtered_as_units = StepTests(series, Noise(rho, np.zeros_like(rho), variance, dof))
+        # The share of each estimated direction that is error, which shrinks steps along it.
+        error = np.minimum((self.unit_noise.variance / scale**2).sum() / (dof * variance), 0.7)
+        self._shortfall = error / (1 - error)
 
     @classmethod
     def find(
@@ -80,10 +83,17 @@ class Factors:
         """Project each row off the factors."""
         return panel - (panel @ self._weights) @ self._loadings
 
-    def leak(self, windows: Windows) -> np.ndarray:
-        """Return the variance, shape (K,), that errors in loadings add to a unit's statistic."""
-        steps = self._filtered_as_units.statistics(windows)[0]
-        return (steps**2).sum(axis=1) / self.unit_noise.dof
+    def correct(self, t: np.ndarray, precision: np.ndarray, windows: Windows) -> np.ndarray:
+        """Allow for the errors of the loadings in the units' t-statistics, shape (K, N).
+
+        Through them a step in a factor is removed only in part, and adds noise to every unit.
+        """
+        factor_t, factor_precision = self._filtered_as_units.statistics(windows)
+        steps = factor_t * np.sqrt(self._filtered_as_units.noise.variance / factor_precision)
+        remainder = (steps * self._shortfall) @ self._loadings
+        leak = ((factor_t * (1 + self._shortfall)) ** 2).sum(axis=1, keepdims=True)
+        t = t - remainder * np.sqrt(precision / self.unit_noise.variance)
+        return t / np.sqrt(1 + leak / self.unit_noise.dof)
 
     def largest_square(self, windows: Windows) -> np.ndarray:
         """Return the largest squared normal score, shape (K,), of a step in a factor."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import stdtr
 
-from pb_models.frequentist.mean_shifts.arrays import regime_residuals, with_ends
+from pb_models.frequentist.mean_shifts.arrays import column_dots, regime_residuals, with_ends
 from pb_models.frequentist.mean_shifts.contrasts import StepTests, Windows
 from pb_models.frequentist.mean_shifts.noise import fit_noise
 
@@ -58,4 +58,20 @@ class Regimes:
         spans = zip(self.edges[:-2], self.edges[2:], strict=True)
         slopes = np.array([self.tests.slopes(start, stop) for start, stop in spans])
         advantage = (slopes**2 - self.steps**2).sum(axis=1)
-        return bool((advantage > 2).mean() >= 0.5)
+        if len(advantage) == 1:
+            return bool(advantage[0] > 2)
+        return bool((advantage > 0).mean() >= 0.5) or self._one_line_fits()
+
+    def _one_line_fits(self) -> bool:
+        """Tell whether one line for each unit explains most of what the steps do, at a lower AIC."""
+        values, lengths = self.tests.values, np.diff(self.edges)
+        (n_periods, n_units), n_breaks = values.shape, len(lengths) - 1
+        line = np.arange(n_periods) - (n_periods - 1) / 2
+        sums = np.diff(self.tests.sums[self.edges], axis=0)
+        level = sums.sum(axis=0) ** 2 / n_periods
+        total = np.maximum(column_dots(values, values) - level, 1e-9)
+        shares = np.array([(line @ values) ** 2 / (line @ line), (1 / lengths) @ sums**2 - level])
+        by_line, by_steps = -n_periods * np.log(np.maximum(1 - shares / total, 1e-12)).sum(axis=1)
+        # Noise alone gains one for each parameter.
+        most = by_line - n_units > 3 * math.sqrt(2 * n_units) + (by_steps - n_units * n_breaks) / 2
+        return bool(most and by_steps - by_line < 2 * n_units * (n_breaks - 1) + 4 * n_breaks)

@@ -1,0 +1,33 @@
+"""A study whose designs and methods are keyed by tuples, which become columns of its table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pb_models.studies.runner import run_study
+
+
+def keyed_study(
+    designs: Mapping[tuple, Any], methods: Mapping[tuple, Any], names: list[str], **settings: Any
+) -> pd.DataFrame:
+    """Call `run_study`. `names` heads the design's keys, the method's, and then the metric."""
+    frame = run_study(
+        {str(key): design for key, design in designs.items()},
+        {str(key): method for key, method in methods.items()},
+        **settings,
+    )
+    keys = {str(key): key for key in (*designs, *methods)}
+    labels = frame[["design", "method", "metric"]].itertuples(index=False)
+    rows = [(*keys[design], *keys[method], metric) for design, method, metric in labels]
+    table = pd.DataFrame(rows, columns=names).join(frame[["mean", "mcse", "failures"]])
+    table.attrs["replications"] = settings["replications"]
+    return table
+
+
+def by_metric(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give each metric of a `keyed_study` a column, beside the row's largest error."""
+    keys = list(frame.columns[:-4])
+    metric = frame.columns[-4]
+    wide = frame.pivot_table("mean", keys, metric, sort=False).rename_axis(columns=None)
+    return wide.join(frame.groupby(keys, sort=False)[["mcse", "failures"]].max()).reset_index()
