@@ -28,6 +28,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail("Out of memory. Use fewer draws, periods or terms.", _FAILED)
     except KeyboardInterrupt:
         return _fail("Interrupted.", _INTERRUPTED)
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        hint = "For the traceback, run python -X dev -m pb_models with the same arguments."
+        return _fail(f"Unexpected {type(error).__name__}: {error}. {hint}", _FAILED)
     return 0
 
 
@@ -41,7 +46,8 @@ def _run(command: str | None, options: dict) -> None:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", ModelWarning)
         outcome = COMMANDS[command](options)
-    show(outcome.text)
+    tables, heading, cautions = outcome.text.partition("\nCautions\n")
+    show(tables + heading + in_flags(cautions, command))
     words = "".join(outcome.text.split())
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         if "".join(message.split()) not in words:

@@ -154,17 +154,26 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
     return options
 
 
+def flags_of(command: str) -> dict[str, Any]:
+    """Return a command's flags, by their keywords."""
+    groups = [*_COMMANDS[command][1].values(), READING]
+    return {keyword: flag for group in groups for keyword, flag in group.items()}
+
+
 def in_flags(message: str, command: str | None) -> str:
     """Rewrite the keywords in one of the library's messages as this command's flags."""
     if command is None:
         return message
-    flags = {key: flag for group in _COMMANDS[command][1].values() for key, flag in group.items()}
-    flags |= READING
+    flags = flags_of(command)
+    message = re.sub(r"\s+See\s+pb\.diagnose\(idata\)\.", "", message)
+    message = message.replace("breaks=[]", "breaks=0").replace("pvalue=None", "pvalue=none")
 
     def rewrite(match: re.Match[str]) -> str:
         keyword, value = match[1], match[2]
         if keyword not in flags or match.string.startswith("[", match.end()):
             return match[0]
+        if value == "None":
+            return f"no {_spelling(keyword)}"
         if flags[keyword].get("action") is _PAIR and value in ("True", "False"):
             return _spelling(keyword if value == "True" else f"no_{keyword}")
         return f"{_spelling(keyword)} {_bare(value)}" if value else _spelling(keyword)

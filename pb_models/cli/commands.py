@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import sys
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -16,8 +15,8 @@ from pb_models.cli.figures import write_fit_figure, write_result_figure
 from pb_models.cli.output import show
 from pb_models.errors import DataError, nearest
 
-EXAMPLE_FORMULA = "log(sales) ~ log(price / cpi) + log(ndi / cpi)"
-EXAMPLE_OPTIONS: dict[str, Any] = {"effects": "both", "ar": 1}
+EXAMPLE_FORMULA = "diff(log(sales)) ~ diff(log(price / cpi)) + diff(log(ndi / cpi))"
+EXAMPLE_OPTIONS: dict[str, Any] = {"effects": "both", "errors": "t", "min_length": 3}
 
 
 class Outcome(NamedTuple):
@@ -111,11 +110,6 @@ def _read(options: dict[str, Any]) -> pd.DataFrame:
 
 
 def _fit(model: Any, sampling: dict[str, Any]) -> Outcome:
-    logger = logging.getLogger("pymc")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        idata = model.fit(progressbar=sys.stdout.isatty(), **sampling)
-    finally:
-        logger.setLevel(level)
+    watched = sys.stdout.isatty()
+    idata = model.fit(progressbar=watched, quiet=not watched, **sampling)
     return Outcome(repr(pb.summary(idata)), partial(write_fit_figure, idata), idata)

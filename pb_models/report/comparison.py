@@ -94,7 +94,7 @@ def _loo_table(fits: dict[Any, Fit]) -> pd.DataFrame:
     ]
     if doubtful:
         warn(
-            f"LOO is too hopeful for {listing(doubtful)}: their Pareto k is high. Short regimes "
+            f"LOO may be too hopeful for {listing(doubtful)}: the Pareto k is high. Short regimes "
             'and outliers cause this. Raise min_length= or draws=, or use errors="t".'
         )
     pointwise = np.array([result.pointwise for result in results.values()])

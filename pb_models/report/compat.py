@@ -5,6 +5,9 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,14 +32,18 @@ def set_group(idata: Any, name: str, group: xr.Dataset) -> None:
         idata.add_groups({name: group})
 
 
+@cache
+def _is_arviz_0() -> bool:
+    return version("arviz").startswith("0.")
+
+
 @contextmanager
 def _quiet_arviz() -> Iterator[Any]:
     """Import ArviZ, without its warnings: each report says in its own words what is wrong."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        import arviz
-
-        yield arviz
+        # ArviZ 1 keeps its statistics in a package that loads without the plotting libraries.
+        yield import_module("arviz" if _is_arviz_0() else "arviz_stats")
 
 
 def rhat_and_ess(values: np.ndarray) -> tuple[float, float]:
@@ -74,7 +81,7 @@ def loo(log_likelihood: np.ndarray, relative_ess: float) -> Loo:
     group = xr.Dataset({"y": (("chain", "draw", "obs"), log_likelihood[None])})
     group = group.assign_coords({dim: np.arange(size) for dim, size in group.sizes.items()})
     with _quiet_arviz() as az:
-        if az.__version__.startswith("0."):
+        if _is_arviz_0():
             data = az.InferenceData(log_likelihood=group)
             result = az.loo(data, pointwise=True, reff=relative_ess, scale="log")
             pointwise, n_parameters = result.loo_i, result.p_loo

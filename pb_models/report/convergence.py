@@ -112,7 +112,8 @@ def _date_agreement(fit: Fit, cure: str) -> Check:
         f"The chains disagree on the break dates: the probability of a break at "
         f"{fit.date(period)} is {by_chain[:, period].min():.2f} in one chain and "
         f"{by_chain[:, period].max():.2f} in another.",
-        f"{cure} pb.plot_breaks(idata, by_chain=True) shows each chain.",
+        f"{cure} If they stay apart, fit each set of dates with breaks= and use pb.compare; "
+        "pb.plot_breaks(idata, by_chain=True) shows them.",
     )
 
 

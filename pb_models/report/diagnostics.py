@@ -13,9 +13,11 @@ from pb_models.report.findings import OK, WARNING, Check, grade
 from pb_models.report.fit import Fit
 from pb_models.report.residuals import residual_checks
 
-MISSPECIFIED = (
-    "With misspecified errors, intervals are too narrow and the model answers with false breaks."
-)
+_TOO_NARROW = "With misspecified errors, intervals are too narrow"
+_MISSPECIFIED = {
+    "BreakRegression": f"{_TOO_NARROW} and breaks may be false.",
+    "PanelAR": f"{_TOO_NARROW}, breaks may be false and the unit-root odds are too sure.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +49,7 @@ class Diagnosis(Report):
 
     def _sections(self) -> list[Section]:
         lines = [
-            f"{row.status.capitalize()}: {row.problem} {row.cure}"
+            f"{row.status.capitalize()}: {row.problem} {row.cure}".strip()
             for row in self.findings.itertuples()
         ]
         sections: list[Section] = [
@@ -78,10 +80,15 @@ def diagnose(idata: Any) -> Diagnosis:
     """
     fit = Fit(idata)
     convergence, of_residuals = convergence_table(fit), residual_checks(fit)
-    checks = [*sampler_checks(fit, convergence), *of_residuals, *_unit_root_checks(fit)]
+    checks = [
+        *sampler_checks(fit, convergence),
+        *of_residuals,
+        *_unit_root_checks(fit, of_residuals),
+    ]
     table = pd.DataFrame(checks, columns=Check._fields).set_index("name").rename_axis("check")
     findings = table.loc[table["status"] != OK, ["status", "problem", "cure"]]
-    remarks = [MISSPECIFIED] if any(check.status == WARNING for check in of_residuals) else []
+    misspecified = any(check.status == WARNING for check in of_residuals)
+    remarks = [_MISSPECIFIED[fit.model]] if misspecified else []
     if not of_residuals:
         remarks.append("The residuals were not checked: the fit holds too few observations.")
     if fit.record.get("independent_draws"):
@@ -99,28 +106,31 @@ def diagnose(idata: Any) -> Diagnosis:
 
 def serious_findings(fit: Fit) -> list[str]:
     """Return at most one message each about the chains, the residuals and a unit root."""
-    messages = []
+    messages, of_residuals = [], residual_checks(fit)
     for checks, closing in (
         (sampler_checks(fit, convergence_table(fit)), []),
-        (residual_checks(fit), [f"{MISSPECIFIED} See pb.diagnose(idata)."]),
-        (_unit_root_checks(fit), []),
+        (of_residuals, [f"{_MISSPECIFIED[fit.model]} See pb.diagnose(idata)."]),
+        (_unit_root_checks(fit, of_residuals), []),
     ):
         by_cure: dict[str, list[str]] = {}
         for check in checks:
             if check.status == WARNING:
                 by_cure.setdefault(check.cure, []).append(check.problem)
         if by_cure:
-            lines = [" ".join([*problems, cure]) for cure, problems in by_cure.items()]
+            lines = [" ".join([*problems, cure]).strip() for cure, problems in by_cure.items()]
             messages.append("\n".join([*lines, *closing]))
     return messages
 
 
-def _unit_root_checks(fit: Fit) -> list[Check]:
+def _unit_root_checks(fit: Fit, of_residuals: list[Check]) -> list[Check]:
     root = fit.record.get("unit_root")
     if not root:
         return []
-    probability = root["prob_unit_root"]
-    return [
+    probability, doubts = root["prob_unit_root"], root.get("doubts", [])
+    # The model has tests of its own for the odds. Do not repeat what the checks here have said.
+    said = [check.problem.split()[:5] for check in of_residuals if check.status == WARNING]
+    unsaid = [doubt for doubt in doubts if doubt.split()[:5] not in said]
+    checks = [
         Check(
             "unit root",
             "probability",
@@ -129,5 +139,8 @@ def _unit_root_checks(fit: Fit) -> list[Check]:
             f"The odds favour a unit root (probability {probability:.2f}), but the posterior is "
             "conditional on stationarity, so its means and breaks may be spurious.",
             "Model the differences of the series instead.",
-        )
+        ),
     ]
+    if unsaid:
+        checks.append(Check("unit-root odds", "doubts", len(unsaid), WARNING, " ".join(unsaid)))
+    return checks

@@ -24,7 +24,7 @@ class Check(NamedTuple):
     value: float
     status: str
     problem: str
-    cure: str
+    cure: str = ""
 
 
 def grade(*, warning: bool, note: bool = False) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from functools import cached_property
 from importlib import import_module
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,13 @@ import pandas as pd
 import xarray as xr
 
 from pb_models.data.time_axis import TimeAxis
-from pb_models.errors import DataError
+from pb_models.errors import DataError, listing
 from pb_models.report.compat import get_group
 
 NEWEST_FORMAT = 1
+_GROUPS = ("posterior", "observed_data", "constant_data", "sample_stats")
+# A variable of one of these names changes the observation equation.
+_OPTIONAL = ("nu", "ar_coef", "unit_effect", "time_effect", "regime_offset")
 _MOMENTS = {"BreakRegression": "regression_moments", "PanelAR": "autoregression_moments"}
 
 
@@ -38,6 +42,8 @@ class Fit:
     posterior : xarray.Dataset
     record : dict
         What `fit` stored about the model. It is empty after a plain `pymc.sample`.
+    prefix : str
+        What a named `pymc.Model` put before the variables' names. This view leaves it off.
     """
 
     def __init__(self, idata: Any) -> None:
@@ -47,8 +53,11 @@ class Fit:
                 f"Expected a fit with a posterior group, not {type(idata).__name__}. Pass what "
                 "model.fit() returned, or a saved fit opened with arviz.from_netcdf()."
             )
-        self.idata, self.posterior = idata, posterior
         self.record = _read_record(posterior)
+        self.prefix = _prefix(posterior)
+        groups = {name: _unprefixed(get_group(idata, name), self.prefix) for name in _GROUPS}
+        self.idata = SimpleNamespace(**groups)
+        self.posterior = posterior = self.idata.posterior
         if "is_break" not in posterior or set(posterior["is_break"].dims) != {
             "chain",
             "draw",
@@ -149,6 +158,23 @@ class Fit:
         """Return each observation's mean and scale given the draws and the past, each (S, N)."""
         module = import_module(f"pb_models.report.{_MOMENTS[self.model]}")
         return module.conditional_moments(self.idata, draws)
+
+
+def _prefix(posterior: xr.Dataset) -> str:
+    found = [str(name) for name in posterior.data_vars if str(name).split("::")[-1] == "is_break"]
+    if len(found) > 1:
+        raise DataError(
+            f"The posterior holds several break models ({listing(found)}). Report on one at a "
+            "time: drop the others' variables from the posterior."
+        )
+    return found[0].removesuffix("is_break") if found else ""
+
+
+def _unprefixed(group: xr.Dataset | None, prefix: str) -> xr.Dataset | None:
+    if group is None or not prefix:
+        return group
+    ours = {name: str(name)[len(prefix) :] for name in group if str(name).startswith(prefix)}
+    return group.drop_vars([*ours.values(), *_OPTIONAL], errors="ignore").rename(ours)
 
 
 def _read_record(posterior: xr.Dataset) -> dict[str, Any]:

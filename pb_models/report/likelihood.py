@@ -46,7 +46,7 @@ def add_log_likelihood(idata: Any) -> Any:
     coords["obs"] = fit.group("observed_data")["obs"].to_numpy()
     group = get_group(idata, "log_likelihood") or xr.Dataset()
     pointwise = xr.DataArray(values, coords, dims=("chain", "draw", "obs"))
-    set_group(idata, "log_likelihood", group.assign(y=pointwise))
+    set_group(idata, "log_likelihood", group.assign({f"{fit.prefix}y": pointwise}))
     return idata
 
 

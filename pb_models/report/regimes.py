@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from pb_models.errors import listing
 from pb_models.report.compat import hdi
 from pb_models.report.dating import Break, regime_anchors
 from pb_models.report.fit import Fit, spaced
 
-# The variables that are constant within a regime, and what a change in each is called.
-_PATHS = {"beta": "", "mu": "mean", "slope": "trend", "unit_effect": "unit effect", "sigma": ""}
+_BY_UNIT = {"mu": "mean", "slope": "trend", "unit_effect": "unit effect"}
 _FALSE_CHANGE_RATE = 0.05
 _MOST_VALUES = 4_000_000
 CHANGE_COLUMNS = ["before", "after", "lower", "upper", "prob_rise", "clear"]
@@ -58,7 +58,10 @@ def changes_at(fit: Fit, found: Break, prob: float) -> tuple[pd.DataFrame, str]:
         labels = _element_labels(fit, name)
         kept = samples[spaced(len(samples), max(400, _MOST_VALUES // len(labels)))]
         before, after = _at(fit, name, kept, found.by_sample[kept] + np.array([[0], [1]]))
-        by_unit = bool(_PATHS[name]) and len(labels) > 1
+        if name == "mu" and "slope" in fit.posterior:
+            # The old trend's own step is no change.
+            before = before + _at(fit, "slope", kept, found.by_sample[kept][None])[0]
+        by_unit = name in _BY_UNIT and len(labels) > 1
         if by_unit:
             # A common shift can be clear when no single unit's is.
             before, after = (np.c_[side, side.mean(axis=1)] for side in (before, after))
@@ -70,23 +73,39 @@ def changes_at(fit: Fit, found: Break, prob: float) -> tuple[pd.DataFrame, str]:
         tables.append(pd.DataFrame(dict(zip(CHANGE_COLUMNS, columns, strict=True)), labels))
         if clear.any():
             words.append(_in_words(name, labels, clear, by_unit))
+        elif name == "beta" and _jointly_clear(change):
+            words.append("the coefficients jointly")
     text = "variance only" if words == ["variance"] else ", ".join(words)
     return pd.concat(tables), text or "no one parameter clearly"
+
+
+def _jointly_clear(change: np.ndarray) -> bool:
+    """Tell whether (S, K) changes exclude zero together, as those of collinear terms can."""
+    # A term that most draws leave out on both sides is far from normal.
+    change = change[:, (change != 0).mean(axis=0) > 0.5]
+    spread = change.std(axis=0)
+    if change.shape[1] < 2 or len(change) < 10 * change.shape[1] or not spread.all():
+        return False
+    mean = change.mean(axis=0) / spread
+    distance = mean @ np.linalg.pinv(np.corrcoef(change.T), rtol=1e-12, hermitian=True) @ mean
+    return bool(chdtrc(len(mean), distance) < _FALSE_CHANGE_RATE / 5)
 
 
 def _in_words(name: str, labels: list[str], clear: np.ndarray, by_unit: bool) -> str:
     if name == "beta":
         return listing(np.array(labels)[clear], most=4)
     if not by_unit:
-        return _PATHS[name] or "variance"
+        return _BY_UNIT.get(name, "variance")
     count = clear[:-1].sum()
     where = f"in {count} of {len(labels) - 1} units" if count else "on average"
-    return f"{_PATHS[name]} {where}"
+    return f"{_BY_UNIT[name]} {where}"
 
 
 def _path_names(fit: Fit) -> list[str]:
     posterior = fit.posterior
-    return [name for name in _PATHS if name in posterior and "time" in posterior[name].dims]
+    names = ("mu", "slope") if fit.model == "PanelAR" else ("beta", "unit_effect")
+    paths = [name for name in names if name in posterior and "time" in posterior[name].dims]
+    return [*paths, "sigma"]
 
 
 def _element_labels(fit: Fit, name: str) -> list[str]:

@@ -13,11 +13,11 @@ import numpy as np
 from scipy import special
 
 from pb_models.report.dependence import durbin_watson, pesaran_cd
-from pb_models.report.findings import Check, grade
+from pb_models.report.findings import WARNING, Check, grade
 from pb_models.report.fit import Fit, spaced
-from pb_models.report.remedies import remedy
+from pb_models.report.remedies import remedies
 
-CRITICAL_Z = 2.75
+CRITICAL_Z, _ABSORBED_Z = 2.5, 2.0
 _MOST_DRAWS, _MOST_VALUES = 15, 1_000_000
 _FEWEST_ROWS = 20
 _FACTOR_UNITS, _FACTOR_PERIODS, _FACTOR_DRAWS = 150, 500, 5
@@ -28,7 +28,6 @@ class Residuals:
     """Innovations at a few posterior draws, on the standard normal scale, shape (S, N)."""
 
     def __init__(self, fit: Fit) -> None:
-        self.fit = fit
         self.period, self.unit, self.previous = map(fit.index, ("period", "unit", "previous"))
         self.unit_sizes = np.bincount(self.unit)
         self.n_units = int(np.count_nonzero(self.unit_sizes))
@@ -52,10 +51,6 @@ class Residuals:
         """Return the mean of (N,) values in each unit."""
         return np.bincount(self.unit, values) / np.maximum(self.unit_sizes, 1)
 
-    def check(self, name: str, statistic: str, value: float, status: str, problem: str) -> Check:
-        """Return a check, with the cure that suits this fit."""
-        return Check(name, statistic, value, status, problem, remedy(self.fit, name, self.n_units))
-
 
 def residual_checks(fit: Fit) -> list[Check]:
     """Return the checks that the data are large enough for."""
@@ -70,7 +65,13 @@ def residual_checks(fit: Fit) -> list[Check]:
             _unit_effects(residuals, np.nan_to_num(checks[0].value)),
         ]
     checks.append(_heavy_tails(residuals))
-    return [check for check in checks if np.isfinite(check.value)]
+    if "ar_coef" in fit.posterior:
+        checks.append(_persistence(fit))
+    if fit.options.get("breaks") is None:
+        checks.append(_short_regimes(fit))
+    faults = {check.name for check in checks if check.status == WARNING}
+    cures = remedies(fit, faults, residuals.n_units)
+    return [check._replace(cure=cures[check.name]) for check in checks if np.isfinite(check.value)]
 
 
 def _serial_correlation(residuals: Residuals) -> Check:
@@ -88,14 +89,41 @@ def _serial_correlation(residuals: Residuals) -> Check:
     value = residuals.median(correlation)
     statistic = residuals.median(lambda e: durbin_watson(e, residuals.previous, residuals.unit))
     size = max(value, -value - residuals.filtered)
-    clear = size * np.sqrt(n_pairs) > CRITICAL_Z
-    return residuals.check(
+    # False breaks absorb much of a positive correlation, so less of it is enough.
+    score = size * np.sqrt(n_pairs) - (_ABSORBED_Z if value > 0 else CRITICAL_Z)
+    return Check(
         "serial correlation",
         "lag-1 autocorrelation",
         value,
-        grade(warning=clear and size > 0.1, note=clear),
+        grade(warning=score > 0 and size > 0.1, note=score > (-0.5 if value > 0.1 else 0.5)),
         f"The residuals are serially correlated: the lag-1 autocorrelation is {value:.2f} "
         f"(Durbin-Watson {statistic:.2f}).",
+    )
+
+
+def _short_regimes(fit: Fit) -> Check:
+    """Find shocks that the breaks have absorbed so well that the residuals look clean."""
+    count = fit.chains("is_break").sum(dtype=np.int64) / fit.n_samples
+    share = count / max(len(fit.time) - 1, 1)
+    return Check(
+        "short regimes",
+        "breaks a period",
+        share,
+        grade(warning=share > 0.4 and count >= 4),
+        f"There are {count:.0f} breaks in {len(fit.time):,} periods, which looks like a shock in "
+        "every period, not like regimes.",
+    )
+
+
+def _persistence(fit: Fit) -> Check:
+    value = float(fit.chains("ar_coef").mean())
+    return Check(
+        "persistence",
+        "mean of ar_coef",
+        value,
+        grade(warning=value > 0.95, note=value > 0.9),
+        f"The errors are nearly a random walk (ar_coef is {value:.2f}). Each regime starts them "
+        "afresh, so real breaks can go unseen.",
     )
 
 
@@ -107,7 +135,7 @@ def _common_shocks(residuals: Residuals) -> Check:
     dof = max(n_periods - 1, 1)
     limit = (special.chdtri(dof, special.ndtr(-CRITICAL_Z)) - dof) / np.sqrt(2 * dof)
     inflation = value * np.sqrt(2 / dof)
-    return residuals.check(
+    return Check(
         "cross-sectional dependence",
         "Pesaran's CD",
         value,
@@ -148,7 +176,7 @@ def _common_factor(residuals: Residuals) -> Check:
     spread = (1 / root_periods + 1 / root_units) ** (1 / 3) / np.sqrt(edge)
     excess = value * (1 - residuals.filtered) - 1
     clear = excess > _TRACY_WIDOM_LIMIT * spread
-    return residuals.check(
+    return Check(
         "common factor",
         "largest eigenvalue / noise",
         value,
@@ -172,7 +200,7 @@ def _unit_effects(residuals: Residuals, autocorrelation: float) -> Check:
     value = residuals.median(ratio) * (1 - persistence) / (1 + persistence)
     clear = special.fdtrc(between_dof, within_dof, value) < special.ndtr(-CRITICAL_Z)
     share = (value - 1) / (value - 1 + len(residuals.unit) / residuals.n_units)
-    return residuals.check(
+    return Check(
         "unit effects",
         "F of the units' means",
         value,
@@ -190,7 +218,7 @@ def _heavy_tails(residuals: Residuals) -> Check:
 
     value = residuals.median(excess_kurtosis)
     clear = value > 0 and np.median(kurtosistest(residuals.values, axis=1).statistic) > CRITICAL_Z
-    return residuals.check(
+    return Check(
         "heavy tails",
         "excess kurtosis",
         value,

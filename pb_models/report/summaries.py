@@ -16,6 +16,7 @@ from pb_models.report.fit import Fit, label_text
 from pb_models.report.odds import odds_in_words, odds_table
 from pb_models.report.regimes import CHANGE_COLUMNS, changes_at, describe_draws, regime_tables
 
+_DEFAULTS = {"errors": "normal", "ar": 0, "rule": "calibrated", "min_length": 1}
 _MOST_ROWS = 60
 _LEAST_SHOWN_PROBABILITY = 0.001
 
@@ -158,8 +159,8 @@ def _description(fit: Fit) -> list[str]:
     draws = f"{fit.n_chains} x {fit.n_draws:,} draws"
     chosen = [
         f"{option}={fit.options[option]!r}"
-        for option in ("effects", "factors", "errors", "ar", "rule")
-        if fit.options.get(option) not in (None, 0, "normal", "calibrated")
+        for option in ("effects", "factors", "errors", "ar", "rule", "min_length")
+        if fit.options.get(option) not in (None, _DEFAULTS.get(option))
     ]
     title = f"{fit.model}: {subject}" if subject else fit.model
     return [", ".join([title, *chosen]), f"{size}; {draws}."]

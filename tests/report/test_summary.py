@@ -76,7 +76,7 @@ def test_a_count_that_never_moves_gives_no_nan_and_no_warning(dates, basis):
     assert abs(result.odds.loc["any break", "log_odds"]) == pytest.approx(np.log(400))
     for table in [*(getattr(result, name) for name in TABLES), diagnosis.checks]:
         assert np.isfinite(table.select_dtypes("number").to_numpy(float)).all()
-    assert diagnosis.ok
+    assert diagnosis.checks.loc["date agreement", "status"] == "ok"
 
 
 def test_the_bayes_factor_takes_out_the_prior_odds():

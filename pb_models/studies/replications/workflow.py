@@ -1,0 +1,163 @@
+"""Our own studies of the reports: date sets, diagnostics and model comparison."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pb_models as pb
+from pb_models.studies.designs.smith import smith_panel
+from pb_models.studies.runner import run_study
+from pb_models.studies.sample import Sample
+
+_PANEL = {"n_units": 10, "n_periods": 80, "n_terms": 3}
+_SMITH = {"n_periods": 100, "n_terms": None}
+_SERIES = {"n_units": 1, "n_periods": 150}
+_SAMPLING = {"draws": 500, "chains": 2, "cores": 1, "progressbar": False, "quiet": True}
+_QUICK = {"draws": 150, "tune": 100}
+
+# What each fault adds to the design, and the option that models it.
+_FAULTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "AR(0.4) errors": ({"ar_coef": 0.4}, {"ar": 1}),
+    "correlation 0.3": ({"correlation": 0.3}, {"effects": "time"}),
+    "unit effects": ({"unit_effects": True}, {"effects": "unit"}),
+    "t(4) errors": ({"nu": 4.0}, {"errors": "t"}),
+}
+
+Options = Mapping[str, Any]
+
+
+def _case(design: Options, *models: Options, **sampling: Any) -> Callable[..., Sample]:
+    """Return a design whose truth also holds the models to fit to it, the right one first."""
+    return partial(_draw, dict(design), [dict(model) for model in models] or [{}], sampling)
+
+
+def _draw(design: dict, models: list[dict], sampling: dict, *, random_seed: int) -> Sample:
+    sample = smith_panel(random_seed=random_seed, **_PANEL | design)
+    return Sample(sample.data, sample.truth | {"models": models, "sampling": sampling})
+
+
+def _fits(sample: Sample, random_seed: int) -> list[Any]:
+    truth = sample.truth
+    return [
+        pb.BreakRegression(truth["formula"], sample.data, **options).fit(
+            random_seed=random_seed, **_SAMPLING | truth["sampling"]
+        )
+        for options in truth["models"]
+    ]
+
+
+def _coverage(sample: Sample, *, random_seed: int) -> dict[str, float]:
+    breaks = pb.summary(_fits(sample, random_seed)[0]).breaks
+    truth, sets = set(sample.truth["breaks"]), [set(dates) for dates in breaks["date_set"]]
+    likely = [dates for dates, p in zip(sets, breaks["probability"], strict=True) if p >= 0.5]
+    return {
+        "true dates in a set": len(truth & set().union(*sets)) / len(truth),
+        "likely sets with a true date": _mean([bool(truth & dates) for dates in likely]),
+        "dates a set": _mean([len(dates) for dates in likely]),
+    }
+
+
+def _warnings(sample: Sample, *, random_seed: int) -> dict[str, float]:
+    diagnosis = pb.diagnose(_fits(sample, random_seed)[0])
+    fired = diagnosis.checks["status"] == "warning"
+    of_chains = fired.index.isin(["date agreement", "convergence", "sample size"])
+    return {"any": fired.any(), "chains": fired[of_chains].any(), **fired[~of_chains].to_dict()}
+
+
+def _preference(sample: Sample, *, random_seed: int) -> dict[str, float]:
+    table = pb.compare(dict(enumerate(_fits(sample, random_seed))))
+    exact = table["log_evidence"].notna().all()
+    return {
+        "ranked first": table.index[0] == 0,
+        "by evidence": table["log_evidence"].idxmax() == 0 if exact else np.nan,
+        "by LOO": table["elpd_loo"].idxmax() == 0,
+    }
+
+
+def _mean(values: list[Any]) -> float:
+    return float(np.mean(values)) if values else np.nan
+
+
+def _table(
+    title: str, designs: Mapping[str, Callable[..., Sample]], method: Callable[..., Any], count: int
+) -> Callable[..., pd.DataFrame]:
+    """Return a table with a row a design, a column a metric, and the shares' largest error."""
+
+    def table(
+        *,
+        replications: int = count,
+        random_seed: int = 0,
+        n_jobs: int = 1,
+        checkpoint: Path | None = None,
+    ) -> pd.DataFrame:
+        tidy = run_study(
+            designs,
+            {"reports": method},
+            replications=replications,
+            random_seed=random_seed,
+            n_jobs=n_jobs,
+            checkpoint=checkpoint,
+        )
+        means = tidy.pivot_table("mean", "design", "metric", sort=False, dropna=False)
+        shares = tidy[tidy["metric"] != "dates a set"].groupby("design")
+        errors = {"mcse": shares["mcse"].max(), "failures": shares["failures"].max()}
+        return means.rename_axis(columns=None).assign(**errors)
+
+    table.__doc__ = title
+    return table
+
+
+TABLES: dict[str, Callable[..., pd.DataFrame]] = {
+    "date_sets": _table(
+        "How often the 90% date sets hold the true dates. A break that is not listed is a miss.",
+        {
+            **{f"Smith, {n} units": _case(_SMITH | {"n_units": n}) for n in (2, 5, 25)},
+            "weak breaks": _case({}),
+        },
+        _coverage,
+        50,
+    ),
+    "diagnostics": _table(
+        "How often each check warns about the default model.",
+        {
+            "healthy": _case({}),
+            "healthy, one series": _case(_SERIES),
+            **{name: _case(design) for name, (design, _) in _FAULTS.items()},
+            "AR(0.6) errors, one series": _case(_SERIES | {"ar_coef": 0.6}),
+            "short paper chains": _case({"n_terms": 8}, method="paper", tune=0, draws=200),
+        },
+        _warnings,
+        50,
+    ),
+    "cured": _table(
+        "How often each check warns about the right model, whose draws form Markov chains.",
+        {
+            "reversible jumps": _case({}, method="rjmcmc", draws=1_000),
+            **{name: _case(design, cure) for name, (design, cure) in _FAULTS.items()},
+        },
+        _warnings,
+        12,
+    ),
+    "comparison": _table(
+        "How often compare prefers the true model to one rival.",
+        {
+            "breaks, against none": _case({}, {}, {"breaks": []}, **_QUICK),
+            "no break, against two": _case(
+                {"with_breaks": False}, {"breaks": []}, {"breaks": 2}, **_QUICK
+            ),
+            "plain, against ar=1": _case({}, {}, {"ar": 1}, **_QUICK),
+            **{
+                f"{name}, against plain": _case(design, cure, {}, **_QUICK)
+                for name, (design, cure) in _FAULTS.items()
+            },
+        },
+        _preference,
+        12,
+    ),
+}
