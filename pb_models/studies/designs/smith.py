@@ -120,5 +120,41 @@ def smith_panel(
     return Sample(data, truth)
 
 
+def from_prior(
+    *, n_units: int = 4, n_periods: int = 30, random_seed: Any = None, **options: Any
+) -> Sample:
+    """Draw parameters and data from the graph of `BreakRegression`, under fixed priors.
+
+    Parameters
+    ----------
+    n_units, n_periods : int
+    random_seed : int or numpy.random.Generator, optional
+    **options
+        Options of the model, whose formula is ``y ~ x2 + x3``.
+
+    Returns
+    -------
+    Sample
+        `data` is as in `smith_panel`. `truth` has the `formula`, the `options` with which the
+        model is the true one, and the `parameters` under their names in a fit.
+    """
+    import pymc as pm
+
+    from pb_models import BreakRegression, RegressionPriors
+
+    rng = np.random.default_rng(random_seed)
+    frame = smith_panel(n_units=n_units, n_periods=n_periods, n_terms=3, random_seed=rng)
+    priors = RegressionPriors(variance=(3, 2), duration=(1, 0.05), inclusion=(1, 1), coef_scale=1)
+    options = {"standardize": False, "priors": priors} | options
+    data, formula = frame.data.swaplevel().sort_index().swaplevel(), frame.truth["formula"]
+    graph = BreakRegression(formula, data, **options).pymc_model
+    names = [rv.name for rv in graph.free_RVs if rv.name not in ("is_break", "included")]
+    names = ["y", "n_breaks", *names]
+    y, *values = pm.draw([graph[name] for name in names], random_seed=rng, mode="FAST_COMPILE")
+    parameters = dict(zip(names[1:], values, strict=True))
+    truth = {"formula": formula, "options": options, "parameters": parameters}
+    return Sample(data.assign(y=y), truth)
+
+
 def _autoregress(shocks: np.ndarray, coefficient: float) -> np.ndarray:
     return lfilter([1.0], [1.0, -coefficient], shocks, axis=0)

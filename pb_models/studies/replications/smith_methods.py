@@ -1,0 +1,125 @@
+"""What the studies of the break regression measure in one sample."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from pb_models.regression.model import BreakRegression
+from pb_models.regression.priors import RegressionPriors
+from pb_models.studies.sample import Sample
+
+PAPER_OPTIONS = {
+    "always": (),
+    "standardize": False,
+    "priors": RegressionPriors(variance=(2, 1.25), duration=(2, 0.08)),
+}
+MIDDLES = [20, 45, 58, 83]
+"""A period well inside each of the four true regimes."""
+
+HORIZON = 5
+RANK_DRAWS, RANK_THINNING, RANK_BINS = 49, 6, 5
+
+
+def _model(sample: Sample, data: pd.DataFrame | None = None, **options: Any) -> BreakRegression:
+    data = sample.data if data is None else data
+    return BreakRegression(
+        sample.truth["formula"], data, **sample.truth.get("options", {}) | options
+    )
+
+
+def _fit(model: BreakRegression, random_seed: int, **sampling: Any) -> Any:
+    short = {"draws": 200, "tune": 150, "chains": 1, "cores": 1}
+    return model.fit(random_seed=random_seed, progressbar=False, quiet=True, **short | sampling)
+
+
+def _dating(posterior: Any, truth: list[int]) -> dict[str, float]:
+    """Tell whether the most frequent partition has the true dates, each within one period."""
+    draws = posterior["is_break"].to_numpy().reshape(-1, posterior.sizes["time"])
+    partitions, counts = np.unique(draws, axis=0, return_counts=True)
+    dates = posterior["time"].to_numpy()[partitions[counts.argmax()] == 1]
+    right = len(dates) == len(truth) and bool((np.abs(dates - truth) <= 1).all())
+    if not truth:
+        right = np.bincount(draws.sum(axis=1)).argmax() == 0
+    return {"right": right, "breaks": draws.sum(axis=1).mean()}
+
+
+def dating(sample: Sample, *, random_seed: int, **options: Any) -> dict[str, float]:
+    """Measure the dates. With no true break, "right" means that none is the likeliest count."""
+    idata = _fit(_model(sample, **options), random_seed)
+    return _dating(idata.posterior, sample.truth["breaks"])
+
+
+def exact_dating(sample: Sample, *, random_seed: int, **options: Any) -> dict[str, float]:
+    """Measure the count, and the probability within one period of each true date."""
+    exact, truth = _model(sample, **options).exact(), sample.truth["breaks"]
+    near = [exact["break_prob"].sel(time=slice(date - 1, date + 1)).sum() for date in truth]
+    return {
+        "right count": exact["n_breaks_prob"].to_numpy().argmax() == len(truth),
+        "dates found": bool(min(near) > 0.5) if truth else np.nan,
+        "breaks": float(exact["break_prob"].sum()),
+    }
+
+
+def indicator_errors(sample: Sample, *, random_seed: int, **options: Any) -> dict[str, float]:
+    """Sum the absolute errors of the exact inclusion probabilities in each regime."""
+    inclusion = _model(sample, **options).exact()["inclusion"].sel(time=MIDDLES).to_numpy()
+    errors = np.abs(inclusion - sample.truth["included"]).sum(axis=1)
+    return {str(regime): error for regime, error in enumerate(errors, start=1)}
+
+
+def coefficients(sample: Sample, *, random_seed: int) -> dict[str, float]:
+    """Return the posterior means in each regime, and in the model without breaks."""
+    exact, pooled = (_model(sample, breaks=b, **PAPER_OPTIONS).exact() for b in (None, []))
+    places = {str(k): exact.sel(time=period) for k, period in enumerate(MIDDLES, start=1)}
+    places["no breaks"] = pooled.isel(time=0)
+    return {
+        f"{regime}: {name}": float(value)
+        for regime, at in places.items()
+        for name, value in (at["beta"].to_series().to_dict() | {"sigma": at["sigma"]}).items()
+    }
+
+
+def selection(sample: Sample, *, random_seed: int, **sampling: Any) -> dict[str, float]:
+    """Measure the dates, and each regime's mean absolute indicator error, by sampling."""
+    posterior = _fit(_model(sample), random_seed, **sampling).posterior
+    inclusion = posterior["included"].sel(time=MIDDLES).mean(["chain", "draw"]).to_numpy()
+    errors = np.abs(inclusion - sample.truth["included"]).mean(axis=1)
+    by_regime = {str(regime): error for regime, error in enumerate(errors, start=1)}
+    return by_regime | {"right": _dating(posterior, sample.truth["breaks"])["right"]}
+
+
+def forecasts(sample: Sample, *, random_seed: int, **options: Any) -> dict[str, float]:
+    """Hold out the last periods; measure 90% intervals, and the first period's log score."""
+    time = sample.data.index.get_level_values("time")
+    held_out = time > time.max() - HORIZON
+    model = _model(sample, sample.data[~held_out], **options)
+    draws = model.forecast(_fit(model, random_seed), sample.data[held_out], random_seed=random_seed)
+    actual = sample.data.loc[held_out, "y"].unstack("unit").to_numpy()
+    low, high = np.quantile(draws["y"], [0.05, 0.95], axis=(0, 1), method="weibull")
+    first = draws.isel(chain=0, time=0)
+    density = stats.norm.logpdf(actual[0], first["mu"], first["sigma"].to_numpy()[:, None])
+    plain = not sample.truth.get("options", {}).keys() & {"ar", "errors"}
+    return {
+        "coverage": np.mean((low <= actual) & (actual <= high)),
+        "log score": special.logsumexp(density, 0, 1 / len(density)).mean() if plain else np.nan,
+    }
+
+
+def ranks(sample: Sample, *, random_seed: int, method: str) -> dict[str, float]:
+    """Mark the fifth of the posterior draws in which each true value falls, ties at random."""
+    idata = _fit(_model(sample), random_seed, draws=RANK_DRAWS * RANK_THINNING, method=method)
+    posterior = idata.posterior.isel(chain=0, draw=slice(None, None, RANK_THINNING))
+    rng, marks = np.random.default_rng(random_seed), {}
+    for name, truth in sample.truth["parameters"].items():
+        draws, value = (
+            posterior[name].to_numpy().reshape(RANK_DRAWS, -1)[:, -1],
+            np.ravel(truth)[-1],
+        )
+        rank = (draws < value).sum() + rng.integers((draws == value).sum() + 1)
+        fifth = rank * RANK_BINS // (RANK_DRAWS + 1)
+        marks |= {f"{name}: {k + 1}": float(k == fifth) for k in range(RANK_BINS)}
+    return marks
