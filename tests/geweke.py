@@ -7,7 +7,7 @@ draws of the joint, so the chains' means are independent and their standard erro
 
 import numpy as np
 import pymc as pm
-import pytensor
+from pytensor.graph.replace import clone_replace
 
 
 def joint_samplers(model, seed):
@@ -15,7 +15,7 @@ def joint_samplers(model, seed):
     (observed,) = model.observed_RVs
     names = [model.rvs_to_values[rv].name for rv in model.free_RVs]
     given = [rv.type(name) for rv, name in zip(model.free_RVs, names, strict=True)]
-    data = pytensor.clone_replace(observed, dict(zip(model.free_RVs, given, strict=True)))
+    data = clone_replace(observed, dict(zip(model.free_RVs, given, strict=True)))
     options = {"mode": "FAST_COMPILE", "on_unused_input": "ignore"}
     prior = pm.pytensorf.compile([], model.free_RVs, random_seed=seed, **options)
     likelihood = pm.pytensorf.compile(given, data, random_seed=seed + 1, **options)
