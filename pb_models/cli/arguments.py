@@ -17,12 +17,18 @@ def _number_or_word(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?\d+", text) else text
 
 
+def _whole_number(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"give a whole number of at least 0, not {text!r}")
+    return int(text)
+
+
 def _flag(help: str, **settings: Any) -> dict[str, Any]:
     return {"help": help, **settings}
 
 
 def _count(help: str) -> dict[str, Any]:
-    return _flag(help, type=int, metavar="N")
+    return _flag(help, type=_whole_number, metavar="N")
 
 
 def _choice(help: str, *choices: str) -> dict[str, Any]:

@@ -78,7 +78,13 @@ class Loo(NamedTuple):
 
 def loo(log_likelihood: np.ndarray, relative_ess: float) -> Loo:
     """Return PSIS-LOO from a log likelihood of shape (S, N)."""
-    group = xr.Dataset({"y": (("chain", "draw", "obs"), log_likelihood[None])})
+    # An observation that no parameter affects needs no reweighting, and ArviZ 1 refuses it.
+    moves = np.ptp(log_likelihood, axis=0) > 0
+    elpd = log_likelihood[0].copy()
+    if not moves.any():
+        return Loo(elpd, 0.0, 0)
+    moving = log_likelihood if moves.all() else log_likelihood[:, moves]
+    group = xr.Dataset({"y": (("chain", "draw", "obs"), moving[None])})
     group = group.assign_coords({dim: np.arange(size) for dim, size in group.sizes.items()})
     with _quiet_arviz() as az:
         if _is_arviz_0():
@@ -90,4 +96,5 @@ def loo(log_likelihood: np.ndarray, relative_ess: float) -> Loo:
             result = az.loo(data, pointwise=True, reff=relative_ess)
             pointwise, n_parameters = result.elpd_i, result.p
     reliable = result.pareto_k.to_numpy() <= result.good_k
-    return Loo(pointwise.to_numpy(), float(n_parameters), int((~reliable).sum()))
+    elpd[moves] = pointwise.to_numpy()
+    return Loo(elpd, float(n_parameters), int((~reliable).sum()))

@@ -57,7 +57,7 @@ class Diagnosis(Report):
         ]
         tables = {"Checks": self.checks, "Convergence": self.convergence}
         sections += [(heading, table) for heading, table in tables.items() if len(table)]
-        if len(self.acceptance):
+        if (self.acceptance["rate"] < 1).any():
             remark = "A rate near 0 is healthy when the posterior is sharp and the chains agree."
             sections += [("Acceptance rates", self.acceptance), ("", remark)]
         return sections

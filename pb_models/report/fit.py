@@ -67,6 +67,8 @@ class Fit:
                 "The posterior has no is_break(chain, draw, time). Pass a fit of BreakRegression "
                 "or PanelAR, and select chains or draws with a list or a slice."
             )
+        derived = [name for name in posterior if not {"chain", "draw"} <= {*posterior[name].dims}]
+        self.posterior = posterior = posterior.drop_vars(derived)
         self.n_chains, self.n_draws = posterior.sizes["chain"], posterior.sizes["draw"]
         self.n_samples = self.n_chains * self.n_draws
         if not self.n_samples:

@@ -52,7 +52,7 @@ def changes_at(fit: Fit, found: Break, prob: float) -> tuple[pd.DataFrame, str]:
     A change is clear when its sign is sure enough that, among the elements of one variable that
     do not change, one is named in about 5% of samples.
     """
-    samples = np.flatnonzero(np.isin(found.by_sample, found.date_set))
+    samples = _typical_samples(fit, found)
     tables, words = [], []
     for name in _path_names(fit):
         labels = _element_labels(fit, name)
@@ -77,6 +77,23 @@ def changes_at(fit: Fit, found: Break, prob: float) -> tuple[pd.DataFrame, str]:
             words.append("the coefficients jointly")
     text = "variance only" if words == ["variance"] else ", ".join(words)
     return pd.concat(tables), text or "no one parameter clearly"
+
+
+def _typical_samples(fit: Fit, found: Break) -> np.ndarray:
+    """Return the draws that have this break in its date set, between regimes of usual length.
+
+    A minority of draws may put a very short regime next to the break. Its parameters are too
+    vague to show a change that is plain from the periods on either side.
+    """
+    samples = np.flatnonzero(np.isin(found.by_sample, found.date_set))
+    sample, period = np.nonzero(fit.samples("is_break")[samples])
+    # All the draws end to end on one axis, where the last period of each also ends a regime.
+    n_periods, order = len(fit.time), np.arange(len(samples))
+    ends = np.union1d(sample * n_periods + period, np.r_[0, order + 1] * n_periods - 1)
+    position = np.searchsorted(ends, order * n_periods + found.by_sample[samples])
+    lengths = np.diff(ends)[[position - 1, position]]
+    usual = (2 * lengths >= np.median(lengths, axis=1, keepdims=True)).all(axis=0)
+    return samples[usual] if usual.mean() > 0.5 else samples
 
 
 def _jointly_clear(change: np.ndarray) -> bool:

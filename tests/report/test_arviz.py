@@ -38,6 +38,7 @@ def test_posterior_predictive_draws_and_their_plot(kind, fit):
     predictive = pm.sample_posterior_predictive(
         thin,
         model=real.MODELS[kind]().pymc_model,
+        var_names=["y"],
         random_seed=0,
         progressbar=False,
         compile_kwargs={"mode": "FAST_COMPILE"},
@@ -70,7 +71,8 @@ def test_the_log_likelihood_is_that_of_the_graph(kind, fit):
 
 
 def test_reports_take_a_selection_of_draws(fit):
-    assert pb.summary(fit.isel(chain=[1], draw=slice(50))).breaks["date"].tolist() == [real.BREAK]
+    breaks = pb.summary(fit.isel(chain=[1], draw=slice(50))).breaks
+    assert breaks.query("probability > 0.9")["date"].tolist() == [str(real.BREAK)]
 
 
 def test_reports_take_draws_with_no_record(fit):

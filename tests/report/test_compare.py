@@ -147,6 +147,6 @@ def test_too_large_a_log_likelihood_is_refused(monkeypatch):
 
 def test_student_t_densities_are_scipys():
     fit = still_fit(ERRORS)
-    fit.posterior["nu"] = (("chain", "draw"), np.full((2, 60), 3.5))
+    fit.posterior["nu"] = 3.5 + fit.posterior["n_breaks"]
     values = pb.add_log_likelihood(fit).log_likelihood["y"][0, 0]
     np.testing.assert_allclose(values, stats.t.logpdf(ERRORS.ravel(), 3.5))

@@ -66,6 +66,25 @@ def test_it_says_what_changed(levels, sigmas, words):
     )
 
 
+def test_a_stray_short_regime_does_not_hide_a_plain_change():
+    dates = [[30], [30], [30], [30, 31]] * 100
+    values = [[0, 8], [0, 8], [0, 8], [0, -1, 8]] * 100
+    result = pb.summary(made_fit(*paths(dates, values)))
+    assert result.breaks["changed"].tolist() == ["Intercept", "Intercept"]
+    assert result.changes.loc[(30, "Intercept"), "after"] == pytest.approx(8, abs=0.02)
+
+
+def test_both_models_say_that_the_level_moved(kind, fit):
+    changed = pb.summary(fit).breaks.set_index("date").loc["2003Q2", "changed"]
+    assert changed == {"regression": "Intercept", "ar": "mean in 3 of 3 units"}[kind]
+
+
+def test_a_variable_that_the_user_derived_is_left_alone():
+    fit = made_fit(indicators(60, [[30]] * 40))
+    fit.posterior["mean_path"] = fit.posterior["beta"].mean(("chain", "draw"))
+    assert pb.summary(fit).shared.empty
+
+
 @pytest.mark.parametrize(("dates", "basis"), [([30], "every draw"), ([], "no draw")])
 def test_a_count_that_never_moves_gives_no_nan_and_no_warning(dates, basis):
     fit = made_fit(indicators(60, [dates] * 400), prior_no_break=0.5)
