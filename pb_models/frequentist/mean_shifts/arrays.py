@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 BLOCK_CELLS = 2**15
+# From this many cells in the average regime, a loop over regimes beats a call for all of them.
+LARGE_REGIME = 2000
 
 
 def blocks(n_rows: int, n_columns: int) -> Iterator[slice]:
@@ -43,12 +45,30 @@ def with_ends(cuts: np.ndarray, n_periods: int) -> np.ndarray:
     return np.concatenate([[0], cuts, [n_periods]]).astype(np.intp)
 
 
+def regime_sums(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return each unit's sum in each regime, with shape (J + 1, N)."""
+    if values.size < LARGE_REGIME * (len(edges) - 1):
+        return np.add.reduceat(values, edges[:-1], axis=0)
+    return np.array([np.einsum("ti->i", values[a:b]) for a, b in itertools.pairwise(edges)])
+
+
 def regime_means(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Return each unit's mean in each regime, with shape (J + 1, N)."""
-    return np.add.reduceat(values, edges[:-1], axis=0) / np.diff(edges)[:, None]
+    return regime_sums(values, edges) / np.diff(edges)[:, None]
+
+
+def less_levels(
+    values: np.ndarray, levels: np.ndarray, edges: np.ndarray, out: np.ndarray | None = None
+) -> np.ndarray:
+    """Subtract a row of `levels`, shape (J + 1, N), from each regime."""
+    if values.size < LARGE_REGIME * len(levels):
+        return np.subtract(values, np.repeat(levels, np.diff(edges), axis=0), out=out)
+    out = np.empty_like(values) if out is None else out
+    for level, (start, stop) in zip(levels, itertools.pairwise(edges), strict=True):
+        np.subtract(values[start:stop], level, out=out[start:stop])
+    return out
 
 
 def regime_residuals(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Return the panel less its regime means."""
-    fitted = np.repeat(regime_means(values, edges), np.diff(edges), axis=0)
-    return np.subtract(values, fitted, out=fitted)
+    return less_levels(values, regime_means(values, edges), edges)

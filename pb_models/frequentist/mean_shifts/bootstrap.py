@@ -8,7 +8,9 @@ import numpy as np
 from pb_models.errors import DataError, check_number
 from pb_models.frequentist.mean_shifts.arrays import regime_residuals, with_ends
 from pb_models.frequentist.mean_shifts.calibrated import find_breaks
+from pb_models.frequentist.mean_shifts.contrasts import StepTests
 from pb_models.frequentist.mean_shifts.noise import Noise, fit_noise, innovations
+from pb_models.frequentist.mean_shifts.regimes import Regimes
 from pb_models.frequentist.mean_shifts.scan import default_bandwidths
 
 BATCH_CELLS = 2**19
@@ -48,18 +50,23 @@ class Bootstrap:
     ----------
     scaled : ndarray, shape (T, N)
         The values over their long-run standard deviations.
+    doubts : list of str
+        Why shifts in a mean do not suit the data, if they do not.
     """
 
     def __init__(self, values: np.ndarray) -> None:
         n_periods = len(values)
-        cuts = find_breaks(values, default_bandwidths(n_periods), 0.05)[1].cuts
+        cuts = find_breaks(values, default_bandwidths(n_periods), 0.05).cuts
         edges = with_ends(cuts, n_periods)
         residuals = regime_residuals(values, edges)
         noise = fit_noise(residuals, edges)
         scale = long_run_scale(noise, n_periods)
-        self.scaled, self.rho = values / scale, noise.rho
-        self.shocks = innovations(residuals, edges, noise.rho)
+        self.shocks, self.rho = innovations(residuals, edges, noise.rho), noise.rho
+        # Noise too faint to be resampled must not be tested either.
+        self.scaled = (values - residuals * ~self.shocks.any(axis=0)) / scale
         self.shocks *= np.sqrt(noise.variance * (n_periods - 1)) / scale
+        doubt = Regimes(values, cuts, StepTests(values, noise)).doubt()
+        self.doubts = [doubt] if doubt else []
 
     def maxima(
         self,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from pb_models.frequentist.mean_shifts.arrays import column_dots, running_sums, 
 from pb_models.frequentist.mean_shifts.contrasts import Windows
 from pb_models.frequentist.mean_shifts.evidence import Evidence
 from pb_models.frequentist.mean_shifts.noise import LEAST_VARIANCE
-from pb_models.frequentist.mean_shifts.outliers import tame
-from pb_models.frequentist.mean_shifts.scan import LONG_PANEL, Screening, screen
+from pb_models.frequentist.mean_shifts.outliers import Tamed, tame
+from pb_models.frequentist.mean_shifts.scan import LONG_PANEL, Screening, quick_candidates, screen
 
 # Shares of the threshold that a candidate must reach in the first rounds, while it may be
 # misdated and hemmed in by false neighbours.
@@ -27,51 +28,87 @@ DOUBTFUL_INFLATION = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The cuts that passed, their p-values, the final noise model and the cells tamed."""
+    """The outcome of the calibrated rule.
+
+    Attributes
+    ----------
+    cuts, pvalues : ndarray, shape (J,)
+        The breaks that passed.
+    candidates : ndarray of int
+        The cuts that the screening proposed.
+    evidence : Evidence
+        The final noise model.
+    tamed : Tamed
+        The values that were tested.
+    """
 
     cuts: np.ndarray
     pvalues: np.ndarray
+    candidates: np.ndarray
     evidence: Evidence
-    n_tamed: int
+    tamed: Tamed
 
-    def notes(self) -> list[str]:
-        """Describe the noise that the tests allowed for."""
-        evidence = self.evidence
+    def screening(self, bandwidths: Sequence[int]) -> Screening:
+        """Return the scan in full, which the selection itself has no need of."""
+        values = self.tamed.values
+        floors = _floors(len(values), bandwidths)
+        screened = screen(values / _difference_scale(values), bandwidths, floors, two_sided=False)
+        return screened._replace(candidates=self.candidates)
+
+    def notes(self, labels: Sequence[Any]) -> list[str]:
+        """Describe the noise that the tests allowed for; `labels` names the periods."""
+        evidence, (values, outlying, far) = self.evidence, self.tamed
         noise = f"Noise: autocorrelation {np.median(evidence.units.noise.rho):.2f}"
         if evidence.n_units > 1:
             count = evidence.factors.count if evidence.factors else 0
             noise += f" in the median unit; {count or 'no'} common factor{'s' * (count > 1)}"
-        size = evidence.units.values.size
-        tamed = f"The tests limited the pull of {self.n_tamed:,} outlying cells of {size:,}."
-        return [f"{noise}.", *[tamed] * (self.n_tamed > 0)]
-
-    def doubt(self) -> str | None:
-        """Say so if there are breaks, and the noise does not fit its model."""
-        if not len(self.cuts) or self.evidence.misfit.inflation < DOUBTFUL_INFLATION:
-            return None
-        return (
-            f"Within regimes, slow swings have {self.evidence.misfit.inflation:.1f} times the "
-            "variance that AR(1) noise would give. The tests allow for that only roughly, so the "
-            "weaker breaks may be such swings. Look at the plot."
+        tamed = (
+            f"Outliers: the tests limited the pull of {outlying.sum():,} of {values.size:,} cells."
         )
+        if far.any():
+            tamed += f" Of these, {far.sum():,} lay far out, most in period {labels[far.argmax()]}."
+        return [f"{noise}.", *[tamed] * bool(outlying.any())]
+
+    def doubts(self, labels: Sequence[Any]) -> list[str]:
+        """Say where the noise does not fit its model, or a break may be too near an end."""
+        doubts = []
+        if len(self.cuts) and self.evidence.misfit.inflation >= DOUBTFUL_INFLATION:
+            doubts.append(
+                f"Within regimes, slow swings have {self.evidence.misfit.inflation:.1f} times the "
+                "variance that AR(1) noise would give. The tests allow for that only roughly, so "
+                "the weaker breaks may be such swings. Look at the plot."
+            )
+        for end, name in ((0, "first"), (-1, "last")):
+            if self.tamed.far[end] > 0.1 * self.evidence.n_units:
+                doubts.append(
+                    f"The {name} period, {labels[end]}, lies far from those near it. A regime "
+                    f"lasts at least {SHORTEST_REGIME} periods, so it counts as an outlier, but "
+                    "it may belong to a regime of its own."
+                )
+        return doubts
 
 
-def find_breaks(
-    standard: np.ndarray, bandwidths: Sequence[int], alpha: float
-) -> tuple[Screening, Selection]:
+def find_breaks(standard: np.ndarray, bandwidths: Sequence[int], alpha: float) -> Selection:
     """Screen a standardised panel, shape (T, N), and select among the candidates."""
-    values, n_tamed = tame(standard)
-    # Differences give a scale that breaks hardly touch. Single precision is enough to rank dates.
-    scaled = values.astype(np.float32)
-    steps = np.diff(scaled, axis=0)
-    scaled /= np.sqrt(np.maximum(column_dots(steps, steps) / (2 * len(steps)), LEAST_VARIANCE))
-    floor = LONG_FLOOR if len(values) >= LONG_PANEL else -np.inf
-    screened = screen(scaled, bandwidths, np.full(len(bandwidths), floor), two_sided=False)
+    tamed = tame(standard)
     shortest = max(SHORTEST_REGIME, math.ceil(min(bandwidths) / 2))
-    search = Search(values, shortest, alpha)
-    edges, evidence = search.run(screened.candidates)
+    search = Search(tamed.values, shortest, alpha)
+    floors = _floors(len(standard), bandwidths)
+    candidates = quick_candidates(search.sums, _difference_scale(tamed.values), bandwidths, floors)
+    edges, evidence = search.run(candidates)
     pvalues = alpha * np.exp(-search.margins(Windows.between(edges), evidence))
-    return screened, Selection(edges[1:-1], pvalues, evidence, n_tamed)
+    return Selection(edges[1:-1], pvalues, candidates, evidence, tamed)
+
+
+def _difference_scale(values: np.ndarray) -> np.ndarray:
+    """Return each unit's sigma from its first differences, which breaks hardly touch."""
+    squares = column_dots(values, values) - (values[0] ** 2 + values[-1] ** 2) / 2
+    variance = (squares - column_dots(values[1:], values[:-1])) / (len(values) - 1)
+    return np.sqrt(np.maximum(variance, LEAST_VARIANCE))
+
+
+def _floors(n_periods: int, bandwidths: Sequence[int]) -> np.ndarray:
+    return np.full(len(bandwidths), LONG_FLOOR if n_periods >= LONG_PANEL else -np.inf)
 
 
 class Search:
@@ -84,7 +121,7 @@ class Search:
     def run(self, candidates: np.ndarray) -> tuple[np.ndarray, Evidence]:
         """Select among sorted candidate cuts, add the breaks that they miss, and return edges."""
         spaced, last = [0], len(self.values) - self.shortest
-        for cut in candidates:
+        for cut in candidates.tolist():
             if spaced[-1] + self.shortest <= cut <= last:
                 spaced.append(cut)
         edges = with_ends(np.array(spaced[1:]), len(self.values))

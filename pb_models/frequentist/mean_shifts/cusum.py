@@ -108,12 +108,13 @@ def double_cusum(
         panel,
         Regimes(panel.standard, np.array(list(found))),
         pvalues=np.array([bootstrap.pvalue(maxima, size) for size in found.values()]),
-        scan=_scan(panel, null.scaled, threshold, double_cusum=("time", path)),
+        scan=functools.partial(_scan, panel, null.scaled, threshold, double_cusum=("time", path)),
         alpha=alpha,
         notes=[
             f"Threshold {threshold:.4g} at level {alpha:g}, from {len(maxima)} bootstrap draws. "
             f"A regime lasts at least {trim} periods."
         ],
+        doubts=null.doubts,
         method="Double CUSUM",
     )
 
@@ -153,15 +154,17 @@ def panel_cusum(
     maxima = null.maxima(panel_process, alpha, TEST_DRAWS, rng)
     pvalue, threshold = bootstrap.pvalue(maxima, statistic), bootstrap.critical_value(maxima, alpha)
     best = (cusums(null.scaled) ** 2).sum(axis=1).argmax() + 1
+    path = np.append(process, np.nan)
     return BreakTest(
         panel,
         Regimes(panel.standard, np.array([best] if statistic > threshold else [])),
-        scan=_scan(panel, null.scaled, threshold, process=("time", np.append(process, np.nan))),
+        scan=functools.partial(_scan, panel, null.scaled, threshold, process=("time", path)),
         alpha=alpha,
         notes=[
             f"The p-value comes from {len(maxima)} bootstrap draws. The test dates at most one "
             "break; pb.sara finds several."
         ],
+        doubts=null.doubts,
         method="Panel CUSUM test",
         statistic=statistic,
         pvalue=pvalue,

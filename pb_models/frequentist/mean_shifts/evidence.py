@@ -90,7 +90,7 @@ class Evidence:
         # A t law with 6 m / kurtosis degrees of freedom has the tails of a sum of m innovations.
         tails = self.misfit.tail_weight / (6 * windows.shorter_side[:, None])
         dof = self.units.dof(sensitivity, tails)
-        squares = normal_squares(t * t / self.misfit.excess_variance(t)[:, None], dof)
+        squares = normal_squares(t * t / self.misfit.excess_variance(t, windows)[:, None], dof)
         few = _normal_surprise(squares.max(axis=1)) - math.log(self.n_units)
         if self.n_units == 1:
             return few

@@ -9,8 +9,10 @@ from pb_models.frequentist.mean_shifts.noise import (
     Noise,
     RestrictedLikelihood,
     fit_noise,
+    innovations,
     normalised,
 )
+from pb_models.frequentist.mean_shifts.volatility import Volatility
 
 MOST_FACTORS = 8
 # An eigenvalue must exceed the edge of the noise by this ratio, and the next one by that.
@@ -49,6 +51,8 @@ class Factors:
         self._weights, self._loadings = directions / scale[:, None], directions.T * scale
         series, own_residuals = values @ self._weights, residuals @ self._weights
         self.tests = StepTests(series, fit_noise(own_residuals, edges, pool=False))
+        white = innovations(own_residuals, edges, self.tests.noise.rho)
+        self._volatility = Volatility(white, self.count)
         self.unit_noise = fit_noise(self.remove(residuals), edges, dof_used=self.count)
 
         dof, rho = self.unit_noise.dof, np.full(self.count, self.unit_noise.rho.mean())
@@ -98,7 +102,10 @@ class Factors:
     def largest_square(self, windows: Windows) -> np.ndarray:
         """Return the largest squared normal score, shape (K,), of a step in a factor."""
         t, precision = self.tests.statistics(windows)
-        return normal_squares(t * t, self.tests.dof(self.tests.sensitivity(precision))).max(axis=1)
+        squares = t * t / self._volatility(windows)[:, None]
+        return normal_squares(squares, self.tests.dof(self.tests.sensitivity(precision))).max(
+            axis=1
+        )
 
 
 def leading_directions(series: np.ndarray, dof: int, peak: float = 1.0) -> np.ndarray:

@@ -46,12 +46,12 @@ class WidePanel:
         table = _plain_table(data) if value is None and unit is None and time is None else None
         if table is None:
             panel = Panel.from_values(data, value, unit, time, warn_missing=False)
-            values, units, response = panel.complete(method), panel.units, panel.response
+            values, axis = panel.complete(method), panel.time
+            units, response = panel.units, panel.response
         else:
-            # Only the periods need checking, and that is much quicker on one column.
-            panel = Panel.from_values(pd.Series(np.arange(len(table)), table.index))
-            rows = panel.complete(method)[:, 0].astype(np.intp)
-            values, units, response = table.to_numpy().take(rows, axis=0), table.columns, "y"
+            cells, index, units = table
+            axis, rows = _order_periods(method, index)
+            values, response = cells.take(rows, axis=0), "y"
         if len(values) < FEWEST_PERIODS:
             raise DataError(
                 f"{method} needs at least {FEWEST_PERIODS} periods to tell a break from noise, but "
@@ -74,7 +74,7 @@ class WidePanel:
         standard *= 1 / spread[varies]
         standard -= standard.mean(axis=0)
         standard /= np.sqrt(column_dots(standard, standard) / (len(values) - 1))
-        return cls(panel.time, units, response, values, varies, standard)
+        return cls(axis, units, response, values, varies, standard)
 
     def for_all_units(self, tested: np.ndarray) -> np.ndarray:
         """Widen the last axis from the tested units to all, with zeros for the constant ones."""
@@ -85,20 +85,31 @@ class WidePanel:
         return widened
 
 
-def _plain_table(data: Any) -> pd.DataFrame | None:
-    """Return data that can only be a wide table of finite floats as a frame, or else None."""
+def _plain_table(data: Any) -> tuple[np.ndarray, pd.Index, pd.Index] | None:
+    """Return the cells, index and columns of data that can only be a wide table of floats."""
     if type(data) is np.ndarray and data.ndim == 2 and data.dtype == float:
-        data = pd.DataFrame(data, copy=False)
-    plain = (
+        cells, index, columns = data, *map(pd.RangeIndex, data.shape)
+    elif (
         isinstance(data, pd.DataFrame)
-        and min(data.shape) > 1
         and data.index.nlevels == data.columns.nlevels == 1
         and data.columns.is_unique
         and TIME_NAMES.isdisjoint(str(name).casefold() for name in data.columns)
         and all(dtype == np.float64 for dtype in set(data.dtypes))
-        and np.isfinite(data.to_numpy()).all()
-    )
-    return data if plain else None
+    ):
+        cells, index, columns = data.to_numpy(), data.index, data.columns
+    else:
+        return None
+    return (cells, index, columns) if min(cells.shape) > 1 and np.isfinite(cells).all() else None
+
+
+def _order_periods(method: str, index: pd.Index) -> tuple[TimeAxis, np.ndarray]:
+    """Return the axis of a wide table and its rows in time order, without looking at its cells."""
+    rows = np.arange(len(index))
+    if isinstance(index, pd.RangeIndex) and index.step == 1:
+        labels = pd.Index(rows + index.start)
+        return TimeAxis(labels, labels, rows), rows
+    panel = Panel.from_values(pd.Series(rows, index))
+    return panel.time, panel.complete(method)[:, 0].astype(np.intp)
 
 
 def generator(random_seed: Seed) -> np.random.Generator:

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pb_models.frequentist.mean_shifts.arrays import column_dots, regime_residuals
+from pb_models.frequentist.mean_shifts.contrasts import Windows
 from pb_models.frequentist.mean_shifts.noise import Noise, RestrictedLikelihood, normalised
+from pb_models.frequentist.mean_shifts.volatility import Volatility
 
 BLOCK_LENGTH = 3
 GROUP_SIZE = 128
@@ -26,6 +28,7 @@ class Misfit:
         Long-run variance of the sum of the units' standardised innovations.
     redundancy, tail_weight, inflation : float
         See the functions of these names.
+    volatility : Volatility or None
     sample : ndarray, shape (at most SAMPLE_PERIODS, N), or None
         Innovations in which to look for hidden factors.
     """
@@ -34,6 +37,7 @@ class Misfit:
     redundancy: float = 1.0
     tail_weight: float = 0.0
     inflation: float = 1.0
+    volatility: Volatility | None = None
     sample: np.ndarray | None = None
 
     @classmethod
@@ -43,27 +47,30 @@ class Misfit:
         noisy = np.flatnonzero(column_dots(white, white))
         # Sorting by a property of the data keeps the result free of the order of the units.
         shared = redundancy(white, noise.dof, noisy[np.argsort(noise.variance[noisy])])
+        dimension = max(len(noisy), 1) / shared
         total = white @ np.ones((n_units, 1))
         return cls(
             long_run_variances(total)[0] + n_units - len(noisy),
             shared,
             tail_weight(white),
-            inflation(white, edges, max(len(noisy), 1) / shared),
+            inflation(white, edges, dimension),
+            Volatility(white, dimension),
             normalised(white[:SAMPLE_PERIODS]) if n_units > 1 else None,
         )
 
-    def excess_variance(self, shifts: np.ndarray) -> np.ndarray:
+    def excess_variance(self, shifts: np.ndarray, windows: Windows) -> np.ndarray:
         """Return how many times noisier than modelled the panel is along each of K shifts (K, N).
 
         A factor too weak to stand out among all directions still shows in the one direction in
         which it poses as a break.
         """
+        local = self.volatility(windows) if self.volatility else np.ones(len(shifts))
         if self.sample is None:
-            return np.full(len(shifts), self.inflation)
+            return local * self.inflation
         lengths = np.maximum(column_dots(shifts.T, shifts.T), 1e-12)
         ratio = long_run_variances(self.sample @ shifts.T) / (lengths * self.redundancy)
         clear = ratio > 1 + 3 * math.sqrt(2 / len(self.sample))
-        return np.maximum(ratio * clear, self.inflation)
+        return local * np.maximum(ratio * clear, self.inflation)
 
 
 def redundancy(white: np.ndarray, dof: int, order: np.ndarray) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pb_models.frequentist.mean_shifts.arrays import column_dots
+from pb_models.frequentist.mean_shifts.arrays import column_dots, less_levels, regime_sums
 
 # Units come scaled to variance one, so anything smaller than this is rounding error.
 LEAST_VARIANCE = 1e-16
@@ -134,15 +134,15 @@ def innovations(residuals: np.ndarray, edges: np.ndarray, rho: np.ndarray | floa
     white[starts] = residuals[starts] * np.sqrt(1 - rho**2)
     # A regime's mean whitens to `first` in its first period and to `later` afterwards.
     first, later = np.sqrt(1 - rho**2), 1 - rho
-    overlap = later * np.add.reduceat(white, starts, axis=0) + (first - later) * white[starts]
+    overlap = later * regime_sums(white, edges) + (first - later) * white[starts]
     mean = overlap / (first**2 + (lengths[:, None] - 1) * later**2)
-    white -= np.repeat(mean * later, lengths, axis=0)
+    less_levels(white, mean * later, edges, out=white)
     white[starts] -= mean * (first - later)
-    return normalised(white)
+    return normalised(white, out=white)
 
 
-def normalised(series: np.ndarray) -> np.ndarray:
+def normalised(series: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """Scale each column to length one, or to zero if it is only rounding error."""
     squares = column_dots(series, series)
     noisy = squares > LEAST_VARIANCE * len(series)
-    return series * (noisy / np.sqrt(np.maximum(squares, LEAST_VARIANCE)))
+    return np.multiply(series, noisy / np.sqrt(np.maximum(squares, LEAST_VARIANCE)), out=out)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -43,18 +44,18 @@ class MeanShifts(Report):
         method: str,
         alpha: float,
         pvalues: np.ndarray | float,
-        scan: dict[str, Any],
+        scan: Callable[[], dict[str, Any]],
         notes: list[str],
-        doubt: str | None = None,
+        doubts: list[str],
     ) -> None:
-        self.method, self.alpha, self.notes = method, alpha, notes
+        self.method, self.alpha = method, alpha
         self._panel, self._edges, self._pvalues, self._scan = panel, regimes.edges, pvalues, scan
         self._moved = panel.for_all_units(regimes.moved(alpha))
         self._dates = panel.time.labels[self._edges[1:-1] - 1].rename("break")
         self.breaks: list[Any] = self._dates.tolist()
-        if doubt := regimes.doubt() or doubt:
+        self.notes = notes + [f"Warning: {doubt}" for doubt in doubts]
+        for doubt in doubts:
             warn(doubt)
-            self.notes = [*notes, f"Warning: {doubt}"]
 
     @cached_property
     def pvalues(self) -> pd.Series:
@@ -85,7 +86,7 @@ class MeanShifts(Report):
         import xarray as xr
 
         coords = {"time": self._panel.time.coords, "unit": _unit_coords(self._panel.units)}
-        return xr.Dataset(self._scan, coords)
+        return xr.Dataset(self._scan(), coords)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the data, the regime means and the breaks.

@@ -56,12 +56,16 @@ def scan_statistics(scaled: np.ndarray, bandwidths: Sequence[int]) -> np.ndarray
         scan[: width - 1] = scan[-width:] = np.nan
         inside, before, at, after = scan[width - 1 : -width], sums, sums[width:], sums[2 * width :]
         for rows in blocks(*inside.shape):
-            contrast = after[rows] - at[rows]
-            contrast -= at[rows]
-            contrast += before[rows]
-            inside[rows] = contrast
-            inside[rows] *= 1 / math.sqrt(2 * width)
+            inside[rows] = _contrast(before[rows], at[rows], after[rows]) / math.sqrt(2 * width)
     return scans
+
+
+def _contrast(before: np.ndarray, at: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Return the sum from `at` to `after` less that from `before` to `at`, given running sums."""
+    contrast = after - at
+    contrast -= at
+    contrast += before
+    return contrast
 
 
 def adaptive_fisher(scan: np.ndarray, two_sided: bool = True) -> np.ndarray:
@@ -71,11 +75,7 @@ def adaptive_fisher(scan: np.ndarray, two_sided: bool = True) -> np.ndarray:
     unit is never two-sided, so that W ranks the dates as the size of its scan statistic does.
     """
     n_units = scan.shape[1]
-    rank = np.arange(1.0, n_units + 1)
-    # Sums over k of min(1, i / k) and of its square, without the N by N table of weights.
-    mean = rank + rank * _sums_beyond(1 / rank)
-    spread = np.sqrt(rank + rank**2 * _sums_beyond(1 / rank**2))
-    mean, weight = mean.astype(scan.dtype)[:, None], (1 / spread).astype(scan.dtype)[:, None]
+    mean, weight = _null_moments(n_units).astype(scan.dtype)[..., None]
     combined = np.empty(len(scan))
     for rows in blocks(*scan.shape):
         sizes = np.abs(scan[rows])
@@ -119,6 +119,15 @@ def _remainder_polynomial(degree: int) -> list[float]:
     return chebyshev.cheb2poly(chebyshev.chebinterpolate(remainder, degree))[::-1].tolist()
 
 
+@functools.lru_cache(maxsize=1)
+def _null_moments(n_units: int) -> np.ndarray:
+    """Return the mean and one over the standard deviation of each partial sum V, shape (2, N)."""
+    rank = np.arange(1.0, n_units + 1)
+    # Sums over k of min(1, i / k) and of its square, without the N by N table of weights.
+    variance = rank + rank**2 * _sums_beyond(1 / rank**2)
+    return np.array([rank + rank * _sums_beyond(1 / rank), 1 / np.sqrt(variance)])
+
+
 def _sums_beyond(terms: np.ndarray) -> np.ndarray:
     return np.append(np.cumsum(terms[:0:-1])[::-1], 0.0)
 
@@ -157,6 +166,28 @@ def screen(
     statistics = scan_statistics(scaled, bandwidths)
     fisher = np.array([adaptive_fisher(scan, two_sided) for scan in statistics])
     return Screening(statistics, fisher, thresholds, pool_maxima(fisher, bandwidths, thresholds))
+
+
+def quick_candidates(
+    sums: np.ndarray, scale: np.ndarray, bandwidths: Sequence[int], thresholds: np.ndarray
+) -> np.ndarray:
+    """Screen by a one-sided W, given running sums (T + 1, N) and each unit's sigma.
+
+    The candidates are for a rule that dates them again. So single precision is enough, and in a
+    long panel so is a look at every quarter of a bandwidth.
+    """
+    n_periods = len(sums) - 1
+    fisher = np.full((len(bandwidths), n_periods), np.nan)
+    for combined, width in zip(fisher, bandwidths, strict=True):
+        stride = math.ceil(width / 4) if n_periods >= LONG_PANEL else 1
+        combined[width - 1 : -width] = -np.inf
+        seen = combined[width - 1 : -width : stride]
+        before, at, after = (sums[shift::stride] for shift in (0, width, 2 * width))
+        weight = (1 / (scale * math.sqrt(2 * width))).astype(np.float32)
+        for rows in blocks(len(seen), len(scale)):
+            contrast = _contrast(before[rows], at[rows], after[rows]).astype(np.float32)
+            seen[rows] = adaptive_fisher(contrast * weight, two_sided=False)
+    return pool_maxima(fisher, bandwidths, thresholds)
 
 
 def null_maxima(

@@ -1,5 +1,6 @@
 """`sara`: the screening and ranking algorithm, with its three rules of selection."""
 
+import functools
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -19,6 +20,7 @@ CAVEATS = {
         "chance with probability alpha, so long samples show false breaks."
     ),
 }
+MISSED = "Breaks that this rule has missed would look the same: try the calibrated rule."
 
 
 def sara(
@@ -84,27 +86,31 @@ def sara(
     labels: dict[str, Any] = {"method": f"SaRa, {rule} rule", "alpha": alpha}
 
     if rule == "calibrated":
-        screened, selection = calibrated.find_breaks(panel.standard, widths, alpha)
+        selection = calibrated.find_breaks(panel.standard, widths, alpha)
+        regimes = Regimes(panel.standard, selection.cuts, selection.evidence.marginal)
+        doubt = regimes.doubt()
         return MeanShifts(
             panel,
-            Regimes(panel.standard, selection.cuts, selection.evidence.marginal),
+            regimes,
             pvalues=selection.pvalues,
-            scan=_scan_variables(panel, screened, widths),
-            notes=notes + selection.notes(),
-            doubt=selection.doubt(),
+            scan=functools.partial(_calibrated_scan, panel, selection, widths),
+            notes=notes + selection.notes(panel.time.labels),
+            doubts=[doubt] if doubt else selection.doubts(panel.time.labels),
             **labels,
         )
     screened = scan.screen(panel.standard, widths, _thresholds(rule, panel, widths, alpha, rng))
     cuts = screened.candidates
     if rule == "paper":
-        values = panel.values.compress(panel.varies, axis=1)
-        cuts = subset.best_subset(values, cuts, subset.regime_penalty(values))
+        cuts = subset.select(panel.values.compress(panel.varies, axis=1), cuts)
+    regimes = Regimes(panel.standard, cuts)
+    doubt = regimes.doubt()
     return MeanShifts(
         panel,
-        Regimes(panel.standard, cuts),
+        regimes,
         pvalues=np.nan,
-        scan=_scan_variables(panel, screened, widths),
+        scan=functools.partial(_scan_variables, panel, screened, widths),
         notes=[*notes, CAVEATS[rule]],
+        doubts=[f"{doubt} {MISSED}"] if doubt else [],
         **labels,
     )
 
@@ -132,6 +138,12 @@ def _thresholds(
     if rule == "paper":
         return np.array([maxima.min() for maxima in scan.null_maxima(shape, widths, rng)])
     return np.array(scan.null_quantiles(shape, widths, alpha, int(rng.integers(2**63))))
+
+
+def _calibrated_scan(
+    panel: WidePanel, selection: calibrated.Selection, widths: tuple[int, ...]
+) -> dict[str, Any]:
+    return _scan_variables(panel, selection.screening(widths), widths)
 
 
 def _scan_variables(

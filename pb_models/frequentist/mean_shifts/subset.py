@@ -9,9 +9,19 @@ from pb_models.frequentist.mean_shifts.arrays import column_dots, running_sums, 
 LEAST_TUNING = 0.3
 
 
+def select(values: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """Apply the paper's criterion to values, shape (T, N), in the user's units."""
+    shifted = values - values[0]
+    size = float(np.abs(shifted).max())
+    shifted /= size
+    # This is the criterion over size^2, which cannot overflow. The variance is now below one, so
+    # every penalty above one picks the same single break.
+    return best_subset(shifted, candidates, min(regime_penalty(shifted) / size / size, 2.0))
+
+
 def regime_penalty(values: np.ndarray) -> float:
     """Return c ln(NT) / sqrt(NT), where c is the mean lag-one autocorrelation, or 0.3 if more."""
-    centred = values - values.mean(axis=0)
+    centred = (values - values.mean(axis=0)) / np.ptp(values, axis=0)
     correlation = np.mean(column_dots(centred[1:], centred[:-1]) / column_dots(centred, centred))
     return max(LEAST_TUNING, float(correlation)) * math.log(values.size) / math.sqrt(values.size)
 
