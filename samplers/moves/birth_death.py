@@ -17,11 +17,12 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from samplers.kernel import inner, kernel
-from samplers.moves.indicators import propose_subset
+from samplers.moves.indicators import extreme_subset, propose_subset
 from samplers.moves.target import Target, can_split, regime_weight
 from samplers.regimes.cholesky import Factor, new_factor
 
 HALF_WIDTHS = (2, 8, 32, 128)
+FROM_FULL_RATE, FROM_EMPTY_RATE = 1 / 3, 1 / 2
 
 
 def date_proposal(target: Target, informed: bool) -> np.ndarray:
@@ -108,12 +109,24 @@ def _jump(
     whole = subsets[k] if birth else new_subsets[k]
     halves = new_subsets if birth else subsets
     left, right, union = halves[k], halves[k + 1], np.zeros(r, np.int8)
+    # Each half's subset is a scan from the whole's, or else from an extreme: a whole that blends
+    # two regimes has lost regressors that the halves need, and a very short half can use none.
+    to_left = to_right = whole
+    if rng.random() < FROM_FULL_RATE:
+        to_left = to_right = extreme_subset(target, r, True)
+    elif rng.random() < FROM_EMPTY_RATE:
+        empty = extreme_subset(target, r, False)
+        to_left, to_right = (empty, whole) if rng.random() < 0.5 else (whole, empty)
     ratio = 0.0
     # A subset is drawn before it serves as the origin of another's reverse proposal.
     for splitting in (birth, not birth):
         if splitting:
-            ratio += propose_subset(target, start, edge, whole, left, birth, informed, factor, rng)
-            ratio += propose_subset(target, edge, end, whole, right, birth, informed, factor, rng)
+            ratio += propose_subset(
+                target, start, edge, to_left, left, birth, informed, factor, rng
+            )
+            ratio += propose_subset(
+                target, edge, end, to_right, right, birth, informed, factor, rng
+            )
         else:
             for j in range(r):
                 union[j] = left[j] | right[j]

@@ -2,6 +2,10 @@
 
 The paper proposes every indicator by a coin toss, which is almost never accepted beyond some
 twenty regressors. The informed move draws them one at a time from their full conditionals.
+
+A regime with few rows for its regressors has two modes: the true subset with a small sigma, and
+almost none with a large one. No single indicator leads from one to the other, so the informed move
+also proposes a scan from the full subset whose reverse starts from the empty one, and the converse.
 """
 
 from __future__ import annotations
@@ -10,10 +14,12 @@ import math
 
 import numpy as np
 
-from samplers.kernel import inner
+from samplers.kernel import inner, kernel
 from samplers.moves.target import Target, regime_weight
 from samplers.regimes.cholesky import Factor, append, factorise, remove, residual_sum, subset_score
 from samplers.regimes.sums import load_span, posterior_scale
+
+MODE_JUMP_RATE = 0.25
 
 
 @inner
@@ -69,26 +75,44 @@ def propose_subset(
     return density - log_proposal
 
 
-@inner
+@kernel
+def extreme_subset(target: Target, r: int, full: bool) -> np.ndarray:
+    """Return the largest subset of r terms, or the smallest."""
+    subset = np.zeros(r, np.int8)
+    for j in range(r if full else target.prior.n_forced):
+        subset[j] = 1
+    return subset
+
+
+@kernel
 def update_indicators(
     target: Target,
     edges: np.ndarray,
     subsets: np.ndarray,
     informed: bool,
-    proposal: np.ndarray,
     factor: Factor,
     rng: np.random.Generator,
 ) -> float:
     """Update `subsets` in place, and return the share of the regimes whose subset changed."""
-    changed = 0
+    changed, r = 0, subsets.shape[1]
+    proposal = np.zeros(r, np.int8)
     for k in range(len(subsets)):
         start, end, subset = edges[k], edges[k + 1], subsets[k]
-        ratio = propose_subset(target, start, end, subset, proposal, True, informed, factor, rng)
-        if not informed:
-            ratio -= propose_subset(target, start, end, subset, subset, False, False, factor, rng)
-        if informed or math.log(rng.random()) < ratio:
+        forward = backward = subset
+        jump = informed and rng.random() < MODE_JUMP_RATE
+        if jump:
+            from_full = rng.random() < 0.5
+            forward = extreme_subset(target, r, from_full)
+            backward = extreme_subset(target, r, not from_full)
+        ratio = propose_subset(target, start, end, forward, proposal, True, informed, factor, rng)
+        gibbs = informed and not jump
+        if not gibbs:
+            ratio -= propose_subset(
+                target, start, end, backward, subset, False, informed, factor, rng
+            )
+        if gibbs or math.log(rng.random()) < ratio:
             differs = False
-            for j in range(len(subset)):
+            for j in range(r):
                 differs |= subset[j] != proposal[j]
                 subset[j] = proposal[j]
             changed += differs

@@ -42,7 +42,7 @@ def sweep(
     """
     rounds, jumps, perturbation, indicators, fixed_count, informed = schedule
     r = subsets.shape[1]
-    factor, proposal = new_factor(np.zeros((r + 1, r + 1))), np.zeros(r, np.int8)
+    factor = new_factor(np.zeros((r + 1, r + 1)))
     jumped = moved = changed = 0.0
     for _ in range(rounds):
         for _ in range(jumps):
@@ -53,7 +53,7 @@ def sweep(
         if perturbation:
             moved += perturb(target, edges, subsets, informed, factor, rng)
         if indicators:
-            changed += update_indicators(target, edges, subsets, informed, proposal, factor, rng)
+            changed += update_indicators(target, edges, subsets, informed, factor, rng)
     z, sigma = draw_parameters(target.sums, target.prior, edges, subsets, rng)
     return (
         edges,

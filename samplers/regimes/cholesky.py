@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from samplers.kernel import inner, kernel
+from samplers.kernel import inner, kernel, vectorised
 from samplers.regimes.sums import RegimePrior, Sums, load_span, posterior_scale
 
 
@@ -39,7 +39,7 @@ def new_factor(gram: np.ndarray) -> Factor:
     return Factor(gram, np.zeros((r, r)), np.zeros(r, np.int64), np.zeros(r))
 
 
-@inner
+@vectorised
 def append(factor: Factor, size: int, j: int) -> None:
     """Write regressor j into row `size`. It joins the subset if the caller then counts it."""
     gram, lower, members, solved = factor
