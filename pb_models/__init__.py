@@ -18,6 +18,7 @@ _EXPORTS = {
     "autoregression": ("PanelAR", "ARPriors"),
     "frequentist.mean_shifts": ("sara", "double_cusum", "panel_cusum"),
     "frequentist.unit_root": ("kapetanios", "zivot_andrews", "lumsdaine_papell"),
+    "sensitivity": ("prior_sensitivity",),
     "report": (
         "summary",
         "diagnose",

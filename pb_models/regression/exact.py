@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -117,6 +118,11 @@ class ExactPosterior:
             share = score + partition.log_duration[-1] - self._log_total(tuple(node))
             terms.append(np.log(weight) + share)
         return min(float(logsumexp(terms)), 0.0)
+
+    def log_odds_any_break(self) -> float:
+        """Return the log odds against one regime, no lower than rounding allows."""
+        log_none = self.log_prob_no_break()
+        return math.log(max(-math.expm1(log_none), 1e-12)) - log_none
 
     def dataset(self) -> xr.Dataset:
         """Return the posterior probabilities and means, in the user's units."""

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import pymc as pm
+from scipy.special import expit
 
 from pb_models.bayes.sampling import plan_draws, sample
 from pb_models.errors import check_choice
@@ -92,7 +93,6 @@ def _exact_values(spec: Specification, step: BreakSampler) -> dict[str, float | 
     exact = ExactPosterior(spec, known_sum)
     values["log_evidence"] = exact.log_evidence
     if unknown:
-        log_none = exact.log_prob_no_break()
-        values["prob_no_break"] = math.exp(log_none)
-        values["log_odds_any_break"] = math.log(max(-math.expm1(log_none), 1e-12)) - log_none
+        values["log_odds_any_break"] = log_odds = exact.log_odds_any_break()
+        values["prob_no_break"] = float(expit(-log_odds))
     return values

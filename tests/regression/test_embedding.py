@@ -41,7 +41,7 @@ def test_a_fixed_offset_is_subtracted_in_the_order_of_the_rows():
 
 
 def test_misuse_is_named():
-    with pytest.raises(pb.DataError, match="with pm.Model"):
+    with pytest.raises(pb.DataError, match=r"with pm\.Model"):
         pb.add_break_regression("y ~ a", DATA, **OPTIONS)
     with pm.Model(), pytest.raises(pb.DataError, match="each of the 18 rows"):
         pb.add_break_regression("y ~ a", DATA, offset=W[1:], **OPTIONS)

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import statsmodels.api as sm
 from scipy import stats
 
 import pb_models as pb
@@ -11,7 +10,7 @@ from tests.regression.tiny import SCALE, A, B, quiet_fit, tiny_data, tiny_model
 def test_the_papers_filter_is_a_regression_in_the_space_that_it_leaves():
     """Rotating onto that space gives an ordinary regression with fewer observations."""
     data = tiny_data(n_units=4, n_periods=9, drop=[5])
-    averages = sm.add_constant(data.groupby("time")[["y", "a"]].mean())
+    averages = data.groupby("time")[["y", "a"]].mean().assign(one=1.0)
     rotated = []
     for _, rows in data.groupby("unit"):
         complement = np.linalg.svd(averages.loc[rows.time])[0][:, 3:]

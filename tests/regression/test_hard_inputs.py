@@ -51,9 +51,13 @@ def test_a_step_is_dated_at_the_last_quarter_of_the_old_regime(formula, ar):
 
 
 def test_white_noise_has_no_break():
-    exact = pb.BreakRegression("y ~ x", noise(n_units=10)).exact()
-    assert exact.n_breaks_prob[0] > 0.9
-    assert exact.break_prob[-1] == 0
+    """Any one sample may hold a chance break, so the test is of the share among many."""
+    samples = [noise(n_units=10, seed=seed) for seed in range(60)]
+    results = [pb.BreakRegression("y ~ x", data).exact() for data in samples]
+    none = np.array([exact.n_breaks_prob[0] for exact in results])
+    assert np.mean(none > 0.5) > 0.95 - 2 * np.sqrt(0.95 * 0.05 / 60)
+    assert np.median(none) > 0.9
+    assert all(exact.break_prob[-1] == 0 for exact in results)
 
 
 @pytest.mark.parametrize(
