@@ -36,7 +36,11 @@ def kernel_cpd(data):
 
 
 def moving_window(data):
-    return [start - 1 for start in MovingWindow().fit(data).predict(data)]
+    """The default penalty is below the score of 100 columns of noise, so it gets a bound too."""
+    n_units, log_tries = data.shape[1], math.log(20 * len(data))
+    mean, variance = n_units * math.sqrt(2 / math.pi), n_units * (1 - 2 / math.pi)
+    penalty = mean + math.sqrt(2 * variance * log_tries)
+    return [start - 1 for start in MovingWindow(penalty=penalty).fit(data).predict(data)]
 
 
 FINDERS = {

@@ -21,7 +21,7 @@ WARM_UP = (0.15, 0.4, 0.7)
 LONG_FLOOR = 3.5
 MOST_ROUNDS = 12
 # The dates tried in a longer stretch: this many across it, then ever closer around the best.
-DATES_TRIED = 48
+DATES_TRIED, LONG_DATES_TRIED = 48, 20
 SHORTEST_REGIME = 3
 DOUBTFUL_INFLATION = 1.5
 
@@ -211,7 +211,7 @@ class Search:
             return start
         low, high = start + self.shortest, stop - self.shortest
         while True:
-            stride = (high - low) // DATES_TRIED + 1
+            stride = (high - low) // (LONG_DATES_TRIED if self.long else DATES_TRIED) + 1
             counts = (high - low) // stride + 1
             owner = np.repeat(np.arange(len(start)), counts)
             firsts = np.cumsum(counts) - counts

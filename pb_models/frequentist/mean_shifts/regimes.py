@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import betainc, stdtr
 
 from pb_models.frequentist.mean_shifts.arrays import column_dots, regime_residuals, with_ends
 from pb_models.frequentist.mean_shifts.contrasts import StepTests, Windows
 from pb_models.frequentist.mean_shifts.noise import fit_noise
 
+SEASONS = (4, 7, 12, 24, 52)
 CURE = (
     "Shifts in a constant mean are then the wrong model, and neither the breaks nor their absence "
     "can be trusted. Analyse differences or growth rates, or test for a unit root with "
@@ -39,7 +40,7 @@ class Regimes:
         return pvalues <= np.where(passed, ordered, -1).max(axis=1, keepdims=True)
 
     def doubt(self) -> str | None:
-        """Say why the data look integrated or trending, if they do."""
+        """Say why the data look integrated, trending or seasonal, if they do."""
         rho = float(np.median(self.tests.noise.rho))
         error = math.sqrt(float(np.median(self.tests.noise.rho_variance)))
         if rho > 0.95 or (rho > 0.7 and rho + 2 * error > 0.95):
@@ -49,6 +50,33 @@ class Regimes:
             )
         if self._lines_fit_better():
             return f"The data look trending: straight lines fit better than steps. {CURE}"
+        if season := self._season():
+            return (
+                f"The data look seasonal, with a cycle of {season} periods. A cycle can both hide "
+                "breaks and pass for them. Adjust for the season first."
+            )
+        return None
+
+    def _season(self) -> int | None:
+        """Return the shortest usual cycle that the units' average has within regimes, if any."""
+        values = self.tests.values
+        total = regime_residuals(values @ np.ones((values.shape[1], 1)), self.edges)[:, 0]
+        if total @ total < 1e-9:
+            return None
+        # Slow swings would look like a long cycle, so take out an AR(1).
+        total = total[1:] - max(total[1:] @ total[:-1] / (total @ total), 0) * total[:-1]
+        for season in SEASONS:
+            n_cycles = len(total) // season
+            if n_cycles < 4:
+                break
+            cycles = total[: n_cycles * season].reshape(n_cycles, season)
+            cycles = cycles - cycles.mean(axis=1, keepdims=True)
+            between = n_cycles * (cycles.mean(axis=0) ** 2).sum()
+            share = between / max((cycles**2).sum(), 1e-12)
+            # The share is beta in white noise; the level leaves room for other noise.
+            dof = (season - 1) / 2
+            if share > 0.25 and betainc(dof * (n_cycles - 1), dof, max(1 - share, 0)) < 1e-6:
+                return season
         return None
 
     def _lines_fit_better(self) -> bool:

@@ -75,7 +75,8 @@ def sara(
     Warns
     -----
     ModelWarning
-        If the data look trending or integrated, or some units are constant.
+        If the data look trending, integrated or seasonal, if the first or last period lies far
+        from its neighbours, or if some units are constant.
     """
     check_choice("rule", rule, RULES)
     alpha = check_number("alpha", alpha, low=0, high=1)

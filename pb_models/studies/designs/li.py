@@ -7,7 +7,17 @@ from pb_models.errors import DataError, check_choice, check_flag, check_integer,
 from pb_models.studies.sample import Sample
 
 PAPER_ERRORS = ("iid", "garch", "ar", "factor")
-OTHER_ERRORS = ("t", "mixed_ar", "persistent", "arma", "slow_factors", "neighbours", "walk")
+OTHER_ERRORS = (
+    "t",
+    "volatile",
+    "shock",
+    "mixed_ar",
+    "persistent",
+    "arma",
+    "slow_factors",
+    "neighbours",
+    "walk",
+)
 BURN_IN = 100
 
 
@@ -35,6 +45,8 @@ def mean_shifts(
         The paper's (i) to (iv) are ``"iid"``, ``"garch"``, ``"ar"`` and ``"factor"``. The others:
 
         - ``"t"``: Student's t with 3 degrees of freedom and variance one.
+        - ``"volatile"``: normal, with twice the standard deviation in the last 30% of periods.
+        - ``"shock"``: normal, plus 5 in every unit in one period, 40% into the sample.
         - ``"mixed_ar"``: AR(1), each unit's coefficient uniform between -0.2 and 0.8.
         - ``"persistent"``: AR(1) with coefficient 0.8.
         - ``"arma"``: white noise plus an AR(1) with coefficient 0.8 and variance 0.69.
@@ -88,6 +100,10 @@ def _errors(kind: str, n_periods: int, n_units: int, rng: np.random.Generator) -
         return _garch(rng.standard_normal((BURN_IN + n_periods, n_units)))[BURN_IN:]
     shocks = rng.standard_normal(shape)
     match kind:
+        case "volatile":
+            shocks[7 * n_periods // 10 :] *= 2
+        case "shock":
+            shocks[4 * n_periods // 10] += 5
         case "ar":
             return _autoregression(shocks, 0.5)
         case "persistent":

@@ -5,7 +5,6 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,12 @@ import pandas as pd
 from pb_models.errors import ModelWarning
 from pb_models.frequentist.mean_shifts import double_cusum, panel_cusum, sara
 from pb_models.studies.designs.li import OTHER_ERRORS, PAPER_ERRORS, mean_shifts
+from pb_models.studies.replications.keyed_study import by_metric, keyed_study
 from pb_models.studies.replications.li_printed import printed_table
-from pb_models.studies.runner import run_study
 from pb_models.studies.sample import Sample
 
 SIZES = [(50, 50), (50, 100), (100, 50), (100, 100)]
+CELL = ["errors", "breaks", "N", "T"]
 MEASURES = ["fewer", "right", "more", "hausdorff", "located"]
 STRESSES: dict[str, dict[str, Any]] = {
     "mixed signs": {"mixed_signs": True},
@@ -87,14 +87,10 @@ def _simulate(
     **settings: Any,
 ) -> pd.DataFrame:
     """Return the mean of each measure, indexed by the `levels` of a cell and the method."""
-    keys = {" ".join(map(str, key)): key for key in cells}
-    designs = {name: functools.partial(mean_shifts, **cells[key]) for name, key in keys.items()}
-    tidy = run_study(designs, {name: METHODS[name] for name in methods}, **settings)
-    table = tidy.pivot(index=["design", "method"], columns="metric", values="mean")
-    rows = list(itertools.product(keys, methods))
-    table = table.reindex(index=rows, columns=[*MEASURES, "warned"]).rename_axis(columns=None)
-    labels = [(*keys[name], method) for name, method in rows]
-    return table.set_axis(pd.MultiIndex.from_tuples(labels, names=[*levels, "method"]))
+    designs = {key: functools.partial(mean_shifts, **options) for key, options in cells.items()}
+    chosen = {(name,): METHODS[name] for name in methods}
+    table = by_metric(keyed_study(designs, chosen, [*levels, "method", "metric"], **settings))
+    return table.set_index([*levels, "method"]).reindex(columns=[*MEASURES, "warned"])
 
 
 def _paper_cells(
@@ -106,95 +102,55 @@ def _paper_cells(
     }
 
 
+def _beside_printed(errors: Sequence[str], methods: Sequence[str], **settings: Any) -> pd.DataFrame:
+    ours = _simulate(_paper_cells(errors, [1, 3]), CELL, methods, **settings)
+    printed = pd.concat({kind: printed_table(kind) for kind in errors}, names=["errors"])
+    both = ours.join(printed.add_suffix("_printed"))
+    return both[[name + suffix for name in MEASURES for suffix in ("", "_printed")]]
+
+
 def _paper_table(errors: str, title: str) -> Callable[..., pd.DataFrame]:
-    def table(
-        *,
-        replications: int = 500,
-        random_seed: int = 0,
-        n_jobs: int = 1,
-        checkpoint: Path | None = None,
-    ) -> pd.DataFrame:
-        ours = _simulate(
-            _paper_cells([errors], [1, 3]),
-            ["errors", "breaks", "N", "T"],
-            ["calibrated", "paper", "double_cusum", "threshold"],
-            replications=replications,
-            random_seed=random_seed,
-            n_jobs=n_jobs,
-            checkpoint=checkpoint,
-        ).droplevel("errors")
-        both = ours.join(printed_table(errors).add_suffix("_printed"))
-        return both[[name + suffix for name in MEASURES for suffix in ("", "_printed")]]
+    def table(*, replications: int = 500, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+        settings.update(replications=replications, random_seed=random_seed)
+        return _beside_printed([errors], ["calibrated", "paper", "threshold"], **settings)
 
     table.__doc__ = title
     return table
 
 
-def no_break(
-    *,
-    replications: int = 500,
-    random_seed: int = 0,
-    n_jobs: int = 1,
-    checkpoint: Path | None = None,
-) -> pd.DataFrame:
+def rival(*, replications: int = 100, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+    """The double CUSUM rows of Tables 1 to 4, which take a bootstrap for each sample."""
+    settings.update(replications=replications, random_seed=random_seed)
+    return _beside_printed(PAPER_ERRORS, ["double_cusum"], **settings)
+
+
+def no_break(*, replications: int = 500, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
     """Percent of samples with no break in which the calibrated rule finds none."""
-    table = _simulate(
-        _paper_cells(PAPER_ERRORS, [0]),
-        ["errors", "breaks", "N", "T"],
-        ["calibrated"],
-        replications=replications,
-        random_seed=random_seed,
-        n_jobs=n_jobs,
-        checkpoint=checkpoint,
-    )
+    settings.update(replications=replications, random_seed=random_seed)
+    table = _simulate(_paper_cells(PAPER_ERRORS, [0]), CELL, ["calibrated"], **settings)
     return table.droplevel(["breaks", "method"])[["right", "warned"]]
 
 
-def baselines(
-    *,
-    replications: int = 200,
-    random_seed: int = 0,
-    n_jobs: int = 1,
-    checkpoint: Path | None = None,
-) -> pd.DataFrame:
+def baselines(*, replications: int = 200, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
     """Percent of samples with the right count from the other methods, at N = T = 50."""
+    settings.update(replications=replications, random_seed=random_seed)
     cells = {
         (errors, count): {"errors": errors, "n_breaks": count}
         for errors, count in itertools.product(PAPER_ERRORS, [0, 1])
     }
-    table = _simulate(
-        cells,
-        ["errors", "breaks"],
-        ["paper", "threshold", "double_cusum", "panel_cusum"],
-        replications=replications,
-        random_seed=random_seed,
-        n_jobs=n_jobs,
-        checkpoint=checkpoint,
-    )
+    methods = ["paper", "threshold", "double_cusum", "panel_cusum"]
+    table = _simulate(cells, ["errors", "breaks"], methods, **settings)
     return table["right"].unstack("method", sort=False)
 
 
-def robustness(
-    *,
-    replications: int = 100,
-    random_seed: int = 0,
-    n_jobs: int = 1,
-    checkpoint: Path | None = None,
-) -> pd.DataFrame:
+def robustness(*, replications: int = 100, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
     """Percent with the right count away from the paper's design; N = 50, T = 100 unless named."""
+    settings.update(replications=replications, random_seed=random_seed)
     cells = {
         (name, count): {"n_periods": 100, "n_breaks": count, **options}
-        for (name, options), count in itertools.product(STRESSES.items(), [0, 1, 3])
+        for (name, options), count in itertools.product(STRESSES.items(), [0, 3])
     }
-    table = _simulate(
-        cells,
-        ["design", "breaks"],
-        ["calibrated", "paper"],
-        replications=replications,
-        random_seed=random_seed,
-        n_jobs=n_jobs,
-        checkpoint=checkpoint,
-    )
+    table = _simulate(cells, ["design", "breaks"], ["calibrated", "paper"], **settings)
     ours, paper = (table.xs(method, level="method") for method in ("calibrated", "paper"))
     return ours[["right", "more", "located", "warned"]].assign(paper_rule_right=paper["right"])
 
@@ -204,6 +160,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "table2": _paper_table("garch", "Table 2: GARCH(1, 1) errors."),
     "table3": _paper_table("ar", "Table 3: AR(1) errors."),
     "table4": _paper_table("factor", "Table 4: errors with a common factor."),
+    "rival": rival,
     "no_break": no_break,
     "baselines": baselines,
     "robustness": robustness,
