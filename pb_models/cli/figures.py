@@ -15,7 +15,9 @@ def write_fit_figure(idata: Any, path: str) -> None:
     figure = _figure(11, 6.5)
     left, right = figure.subfigures(1, 2)
     series, breaks, volatility = left.subplots(3, sharex=True, height_ratios=[2, 1, 1])
-    pb.plot_fit(idata, ax=series)
+    pb.plot_fit(idata, ax=series).legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize="small"
+    )
     pb.plot_breaks(idata, ax=breaks).set_ylabel("P(break)")
     pb.plot_volatility(idata, ax=volatility)
     dim = "term" if "beta" in idata.posterior else "unit"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -142,5 +143,9 @@ def _unit_root_checks(fit: Fit, of_residuals: list[Check]) -> list[Check]:
         ),
     ]
     if unsaid:
-        checks.append(Check("unit-root odds", "doubts", len(unsaid), WARNING, " ".join(unsaid)))
+        # A doubt's first sentence is the problem, and the rest is its cure.
+        parts = [re.split(r"(?<=\.) ", doubt, maxsplit=1) for doubt in unsaid]
+        problem = " ".join(part[0] for part in parts)
+        cure = " ".join(part[1] for part in parts if len(part) > 1)
+        checks.append(Check("unit-root odds", "doubts", len(unsaid), WARNING, problem, cure))
     return checks

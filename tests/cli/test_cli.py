@@ -218,9 +218,19 @@ def test_a_terminal_without_accents_still_gets_the_result(run):
     assert r"C\xf4te" in done.stdout
 
 
+def test_with_no_command_it_fits_the_cigarette_panel(run, monkeypatch):
+    fit = pb.BreakRegression.fit
+    short = {"draws": 50, "tune": 50, "chains": 1}
+    monkeypatch.setattr(pb.BreakRegression, "fit", lambda *a, **k: fit(*a, **k | short))
+    status, out, _ = run("--figure", "cigarettes.png")
+    assert status == 0
+    assert all(words in out for words in ("46 units", "Number of breaks", "inclusion", "Baltagi"))
+    assert Path("cigarettes.png").read_bytes().startswith(PNG)
+
+
+@pytest.mark.slow
 def test_the_example_finds_three_breaks_and_raises_no_doubt(run):
     status, out, err = run()
     assert (status, err) == (0, "")
     assert re.findall(r"\n(\d{4}) +(?:0\.9\d?|1) ", out) == ["1973", "1982", "1989"]
-    assert all(words in out for words in ("Number of breaks", "inclusion", "Baltagi"))
     assert "Cautions" not in out

@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 import pb_models as pb
 from pb_models.report import finish
 from pb_models.report.compat import get_group
+from tests.report import real
 from tests.report.made import indicators, made_fit, still_fit
 
 
@@ -85,6 +86,32 @@ def test_one_bad_period_among_many_constant_ones_is_found():
 def test_one_drifting_chain_is_found():
     level = np.broadcast_to(np.linspace(0, 0.1, 200)[None, :, None], (1, 200, 30))
     assert "convergence" in warned(made_fit(indicators(30, [[]] * 200, chains=1), level))
+
+
+def test_the_pooled_cigarette_fit_warns_about_its_residuals():
+    formula, data = "log(sales) ~ log(price / cpi) + log(ndi / cpi)", pb.load_dataset("cigar")
+    model = pb.BreakRegression(formula, data, unit="state", time="year")
+    with pytest.warns(pb.ModelWarning, match="(?s)serially correlated.*too narrow"):
+        fit = model.fit(**real.SAMPLING)
+    assert {"serial correlation", "heavy tails"} <= warned(fit)
+
+
+def test_a_healthy_fit_is_quiet(kind):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", pb.ModelWarning)
+        assert pb.diagnose(real.MODELS[kind]().fit(**real.SAMPLING)).ok
+
+
+def test_a_unit_root_and_the_doubts_about_its_odds_are_findings_with_cures():
+    doubts = ["The units differ. Fit them apart.", "It did not settle: off by 0.3."]
+    root = {"log_odds": 2.0, "prob_unit_root": 0.88, "prior_odds": 1.0, "doubts": doubts}
+    findings = pb.diagnose(still_fit(np.zeros((10, 1)), unit_root=root)).findings
+    assert "differences" in findings.loc["unit root", "cure"]
+    assert findings.loc["unit-root odds"].tolist() == [
+        "warning",
+        "The units differ. It did not settle: off by 0.3.",
+        "Fit them apart.",
+    ]
 
 
 def test_tiny_fits_say_what_was_not_checked():

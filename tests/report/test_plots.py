@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from matplotlib import dates
 from matplotlib.colors import to_hex
 
@@ -91,6 +92,20 @@ def test_a_forecast_continues_the_axis(regression_fit):
     np.testing.assert_allclose(ahead.get_ydata(), expected)
     one = line(pb.plot_forecast(regression_fit, forecast.isel(time=[0])), "forecast")
     assert one.get_ydata() == pytest.approx([float(forecast["y"].isel(time=0).mean())])
+
+
+def test_a_long_past_leaves_room_for_the_forecast():
+    fit = made_fit(indicators(1500, [[]] * 8))
+    coords = {"time": [1500, 1501], "unit": [0]}
+    ahead = xr.DataArray(np.ones((4, 2, 2, 1)), coords, ("chain", "draw", "time", "unit"))
+    assert pb.plot_forecast(fit, ahead.to_dataset(name="y")).get_xlim() == (1349.5, 1501.5)
+
+
+def test_a_term_that_is_seldom_included_does_not_look_like_a_break():
+    level = np.zeros((4, 50, 10))
+    level[0, 0, 5:] = 2
+    (ax,) = pb.plot_coefficients(made_fit(indicators(10, [[4]] * 200), level, terms=["x"]))
+    assert (ax.get_title(), ax.get_ylim()) == ("x (left out)", (-2, 2))
 
 
 def test_rho_is_a_density_that_names_its_condition(ar_fit):

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_VALUES = 2_000_000
+_DENSE_PERIODS = 300
 
 
 def one_axes(ax: Any) -> Axes:
@@ -78,8 +79,13 @@ def band(
     ax: Axes, x: np.ndarray, samples: np.ndarray, prob: float, label: str, *, steps: bool = False
 ) -> None:
     """Draw the mean of (S, T) samples and its highest-density band, in the next colour."""
-    style = {"drawstyle": "steps-mid"} if steps else {"marker": "o" if len(x) == 1 else ""}
-    (line,) = ax.plot(x, samples.mean(axis=0), label=label, zorder=3, **style)  # type: ignore[arg-type]
+    (line,) = ax.plot(x, samples.mean(axis=0), label=label, zorder=3)
+    if len(x) == 1:
+        line.set_marker("o")
+    elif steps:
+        line.set_drawstyle("steps-mid")
+    elif len(x) > _DENSE_PERIODS:
+        line.set_linewidth(line.get_linewidth() / 2)
     lower, upper = hdi(samples, prob)
     shading: dict[str, Any] = {"color": line.get_color(), "alpha": 0.25, "label": interval(prob)}
     if len(x) == 1:

@@ -24,6 +24,8 @@ def plot_coefficients(
 ) -> np.ndarray:
     """Plot the path of each coefficient, or for `PanelAR` of each unit's mean, with a band.
 
+    A term is marked "left out" if its band is exactly zero in every period.
+
     Parameters
     ----------
     idata : InferenceData or DataTree
@@ -48,10 +50,15 @@ def plot_coefficients(
     most = max(200, canvas.MOST_VALUES // (len(fit.time) * len(chosen)))
     samples = np.divmod(spaced(fit.n_samples, most), fit.n_draws)
     for panel, k in zip(panels, chosen, strict=True):
-        canvas.band(panel, fit.time.plot_values, paths[..., k][samples], prob, "mean", steps=True)
-        panel.set_title(
-            plain(labels[k] if dim == "term" else f"mean of {labels[k]}"), size="medium"
-        )
+        draws = paths[..., k][samples]
+        canvas.band(panel, fit.time.plot_values, draws, prob, "mean", steps=True)
+        title = str(labels[k]) if dim == "term" else f"mean of {labels[k]}"
+        if (draws != 0).mean(axis=0).max() < 1 - prob:
+            # The band is empty, and on its own scale the mean would look like a sure break.
+            title += " (left out)"
+            reach = np.abs(draws).max() or 1.0
+            panel.set_ylim(-reach, reach)
+        panel.set_title(plain(title), size="medium")
         place = panel.get_subplotspec()
         canvas.label_time(panel, fit, named=place is None or place.is_last_row())
     if terms is None and len(chosen) < len(labels):

@@ -12,13 +12,13 @@ from pb_models.data.time_axis import TimeAxis
 from pb_models.display import plain
 from pb_models.errors import DataError
 from pb_models.report.dating import LIKELY, find_breaks
-from pb_models.report.fit import Fit, spaced
+from pb_models.report.fit import Fit, spaced, stored_labels
 from pb_models.report.plots import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_LINES = 200
+_MOST_LINES, _SHOWN_PAST = 200, 150
 _MOST_SAMPLES, _FEWEST_SAMPLES = 1_000, 50
 
 
@@ -63,6 +63,9 @@ def plot_forecast(
 ) -> Axes:
     """Plot the data and a forecast, with its predictive band.
 
+    The axis shows the last 150 periods, or four times the horizon if that is more. All the data
+    are drawn, so ``ax.autoscale()`` shows the rest.
+
     Parameters
     ----------
     idata : InferenceData or DataTree
@@ -97,8 +100,11 @@ def plot_forecast(
     _Selection(fit, [0] if len(fit.labels("unit")) == 1 else list(known[known >= 0])).draw(ax)
     # One axis for past and future, so that a lone future label is read as the others are.
     labels = np.r_[fit.posterior["time"].to_numpy(), forecast["time"].to_numpy()[periods]]
-    time, position = TimeAxis.factorize(pd.Index(labels))
+    time, position = TimeAxis.factorize(stored_labels(labels))
     canvas.band(ax, time.plot_values[position[len(fit.time) :]], paths, prob, "forecast")
+    hidden = len(fit.time) - max(_SHOWN_PAST, 4 * paths.shape[1])
+    if hidden > 0:
+        ax.set_xlim(canvas.period_edges(time)[[hidden, -1]])
     ax.legend()
     return ax
 
