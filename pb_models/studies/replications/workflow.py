@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import pb_models as pb
+from pb_models.studies.designs.agiwal import paper_panel
 from pb_models.studies.designs.smith import smith_panel
 from pb_models.studies.runner import run_study
 from pb_models.studies.sample import Sample
@@ -18,7 +19,10 @@ from pb_models.studies.sample import Sample
 _PANEL = {"n_units": 10, "n_periods": 80, "n_terms": 3}
 _SMITH = {"n_periods": 100, "n_terms": None}
 _SERIES = {"n_units": 1, "n_periods": 150}
-_SAMPLING = {"draws": 500, "chains": 2, "cores": 1, "progressbar": False, "quiet": True}
+# With the intercept as its only term, Smith's design is a panel AR(1) whose mean and variance break.
+_AR_PANEL = {"n_terms": 1, "lag_coef": 0.5}
+_PANEL_AR = {"model": "PanelAR"}
+_SAMPLING = {"draws": 250, "chains": 2, "cores": 1, "progressbar": False, "quiet": True}
 _QUICK = {"draws": 150, "tune": 100}
 
 # What each fault adds to the design, and the option that models it.
@@ -30,25 +34,54 @@ _FAULTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
 }
 
 Options = Mapping[str, Any]
+Design = Callable[..., Sample]
 
 
-def _case(design: Options, *models: Options, **sampling: Any) -> Callable[..., Sample]:
+def _panel(
+    *, random_seed: int, step: float = 0.0, opposed_loading: float = 0.0, **design: Any
+) -> Sample:
+    """Draw a small panel of Smith's design.
+
+    Parameters
+    ----------
+    step : float
+        In place of the design's breaks, y rises by this many sigmas in the middle of the sample.
+    opposed_loading : float
+        Half of the units load this much on a factor and half its negative, so averages hide it.
+    """
+    rng = np.random.default_rng(random_seed)
+    design = _PANEL | {"with_breaks": not step} | design
+    sample, middle = smith_panel(random_seed=rng, **design), design["n_periods"] // 2
+    loadings = opposed_loading * np.resize([1, -1], design["n_units"])
+    extra = np.outer(loadings, rng.standard_normal(design["n_periods"]))
+    extra[:, middle:] += step
+    truth = sample.truth | ({"breaks": [middle]} if step else {})
+    return Sample(sample.data.assign(y=sample.data["y"] + extra.ravel()), truth)
+
+
+def _case(design: Options | Design, *models: Options, **sampling: Any) -> Design:
     """Return a design whose truth also holds the models to fit to it, the right one first."""
-    return partial(_draw, dict(design), [dict(model) for model in models] or [{}], sampling)
+    draw = design if callable(design) else partial(_panel, **design)
+    return partial(_draw, draw, [dict(model) for model in models] or [{}], sampling)
 
 
-def _draw(design: dict, models: list[dict], sampling: dict, *, random_seed: int) -> Sample:
-    sample = smith_panel(random_seed=random_seed, **_PANEL | design)
+def _draw(draw: Design, models: list[dict], sampling: dict, *, random_seed: int) -> Sample:
+    sample = draw(random_seed=random_seed)
     return Sample(sample.data, sample.truth | {"models": models, "sampling": sampling})
 
 
+def _model(sample: Sample, *, model: str = "BreakRegression", **options: Any) -> Any:
+    if model == "PanelAR":
+        return pb.PanelAR(sample.data.get("y", sample.data), **options)
+    formula = options.pop("formula", sample.truth["formula"])
+    return pb.BreakRegression(formula, sample.data, **options)
+
+
 def _fits(sample: Sample, random_seed: int) -> list[Any]:
-    truth = sample.truth
+    sampling = _SAMPLING | sample.truth["sampling"]
     return [
-        pb.BreakRegression(truth["formula"], sample.data, **options).fit(
-            random_seed=random_seed, **_SAMPLING | truth["sampling"]
-        )
-        for options in truth["models"]
+        _model(sample, **options).fit(random_seed=random_seed, **sampling)
+        for options in sample.truth["models"]
     ]
 
 
@@ -85,7 +118,7 @@ def _mean(values: list[Any]) -> float:
 
 
 def _table(
-    title: str, designs: Mapping[str, Callable[..., Sample]], method: Callable[..., Any], count: int
+    title: str, designs: Mapping[str, Design], method: Callable[..., Any], count: int
 ) -> Callable[..., pd.DataFrame]:
     """Return a table with a row a design, a column a metric, and the shares' largest error."""
 
@@ -117,11 +150,14 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "date_sets": _table(
         "How often the 90% date sets hold the true dates. A break that is not listed is a miss.",
         {
-            **{f"Smith, {n} units": _case(_SMITH | {"n_units": n}) for n in (2, 5, 25)},
-            "weak breaks": _case({}),
+            "one series, step 1.5": _case(_SERIES | {"n_terms": 1, "step": 1.5}),
+            "10 units, step 0.5": _case({"step": 0.5}),
+            **{f"Smith, {n} units": _case(_SMITH | {"n_units": n}) for n in (25, 5, 2)},
+            "Smith, 2 units, breaks=3": _case(_SMITH | {"n_units": 2}, {"breaks": 3}),
+            "Agiwal, PanelAR": _case(paper_panel, _PANEL_AR, **_QUICK),
         },
         _coverage,
-        50,
+        80,
     ),
     "diagnostics": _table(
         "How often each check warns about the default model.",
@@ -129,17 +165,34 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
             "healthy": _case({}),
             "healthy, one series": _case(_SERIES),
             **{name: _case(design) for name, (design, _) in _FAULTS.items()},
+            "opposed factor": _case({"opposed_loading": 1.0}),
             "AR(0.6) errors, one series": _case(_SERIES | {"ar_coef": 0.6}),
             "short paper chains": _case({"n_terms": 8}, method="paper", tune=0, draws=200),
         },
         _warnings,
         50,
     ),
+    "panel_ar": _table(
+        "How often each check warns about PanelAR.",
+        {
+            "healthy": _case(_AR_PANEL, _PANEL_AR),
+            **{
+                name: _case(_AR_PANEL | design, _PANEL_AR | options, **_QUICK)
+                for name, design, options in [
+                    ("AR(0.6) errors, lags=0", {"ar_coef": 0.6}, {"lags": 0}),
+                    ("correlation 0.3", {"correlation": 0.3}, {}),
+                    ("t(4) errors", {"nu": 4.0}, {}),
+                ]
+            },
+        },
+        _warnings,
+        20,
+    ),
     "cured": _table(
         "How often each check warns about the right model, whose draws form Markov chains.",
         {
             "reversible jumps": _case({}, method="rjmcmc", draws=1_000),
-            **{name: _case(design, cure) for name, (design, cure) in _FAULTS.items()},
+            **{name: _case(design, cure, draws=500) for name, (design, cure) in _FAULTS.items()},
         },
         _warnings,
         12,
@@ -150,6 +203,9 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
             "breaks, against none": _case({}, {}, {"breaks": []}, **_QUICK),
             "no break, against two": _case(
                 {"with_breaks": False}, {"breaks": []}, {"breaks": 2}, **_QUICK
+            ),
+            "all terms, against one fewer": _case(
+                {"n_terms": None}, {}, {"formula": "y ~ x2 + x3 + x4 + x5 + x6 + x7"}, **_QUICK
             ),
             "plain, against ar=1": _case({}, {}, {"ar": 1}, **_QUICK),
             **{
