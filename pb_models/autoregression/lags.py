@@ -52,6 +52,8 @@ class LagSearch:
         typical = 2 * prepared.history[prepared.history >= 0].mean()
         usual = min(4 * (typical / 100) ** 0.25 + 0.5, typical / PERIODS_PER_LAG, MOST_AUTO_LAGS)
         self._most = max(min(int(usual), room), 0) if lags is None else lags
+        cells = prepared.series(NO_FILTER, self._most)
+        self._count = float(cells.modelled.sum(axis=0) @ cells.dof)
         self._from_differences = self._fit(levels=False) if self._most else NO_FILTER
         if lags and not len(self._from_differences):
             raise DataError(
@@ -66,7 +68,7 @@ class LagSearch:
         """
         best = weigh(self._from_differences, 0)
         if self._lags is None and len(self._from_differences):
-            best = _better(best, NO_FILTER, weigh)
+            best = _better(best, NO_FILTER, weigh, cautious=self._count < SMALL_SAMPLE)
         if self._most and best.log_bayes_factor < 0:
             rival = self._fit(levels=True)
             best = _better(best, rival, weigh) if len(rival) else best
@@ -81,7 +83,7 @@ class LagSearch:
             columns.insert(1, x[period - 1, unit])
         sizes = np.bincount(unit)
         within = np.array([c - (np.bincount(unit, c) / sizes)[unit] for c in columns])
-        products, count = within @ within.T, len(unit) * series.dof.mean()
+        products, count = within @ within.T, self._count
 
         fewest = int(count < SMALL_SAMPLE and not levels) if self._lags is None else self._lags
         best, best_bic = NO_FILTER, math.inf
@@ -103,7 +105,11 @@ class LagSearch:
 
 
 def _better(
-    holder: Hypotheses, rival: np.ndarray, weigh: Callable[[np.ndarray, int], Hypotheses]
+    holder: Hypotheses,
+    rival: np.ndarray,
+    weigh: Callable[[np.ndarray, int], Hypotheses],
+    *,
+    cautious: bool = False,
 ) -> Hypotheses:
     """Compare two filters on the observations that both cover."""
     held = holder.evidence.series.lag_coef
@@ -116,7 +122,7 @@ def _better(
     if gain <= penalty:
         return holder
     winner = second if len(rival) == lags else weigh(rival, 0)
-    overturns = holder.log_bayes_factor > 0 > winner.log_bayes_factor
+    overturns = cautious and holder.log_bayes_factor > 0 > winner.log_bayes_factor
     return holder if overturns and gain < LOG_OVERTURNING_FACTOR else winner
 
 

@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     import pymc as pm
 
 DEFAULT_TUNE = 50
-DRIFT_ALLOWANCE = 4.0
 
 
 class PanelAR(Report):
@@ -129,8 +128,7 @@ class PanelAR(Report):
             for demean in (False, True)
         )
         # A steep trend must not pass for volatility.
-        limit = DRIFT_ALLOWANCE * about_drift if self._options.trend_prob else about_zero
-        return 2.0, min(about_zero, limit)
+        return 2.0, about_drift if self._options.trend_prob else about_zero
 
     def _weigh(self, lag_coef: np.ndarray, lags: int = 0) -> Hypotheses:
         series = self._prepared.series(lag_coef, lags)

@@ -13,6 +13,7 @@ from scipy.special import expit
 
 from pb_models.autoregression.hypotheses import Hypotheses
 from pb_models.autoregression.residuals import residual_doubts
+from pb_models.autoregression.trends import trend_doubts
 from pb_models.display import Report, Section
 from samplers.autoregression.evidence import Evidence
 from samplers.autoregression.quadrature import COARSE
@@ -154,7 +155,8 @@ def _average(
     values = evidence.log_likelihood(shared._replace(rho=np.ones(draws)) if unit_root else shared)
     weights = np.exp(values - values.max())
     error = weights.std(ddof=1) / weights.mean() / math.sqrt(draws)
-    return values.max() + math.log(weights.mean()), error, weights.sum() ** 2 / (weights @ weights)
+    effective = float(weights.sum() ** 2 / (weights @ weights))
+    return values.max() + math.log(weights.mean()), error, effective
 
 
 def _result(
@@ -166,7 +168,8 @@ def _result(
     doubts: list[str],
 ) -> UnitRootOdds:
     favoured = hypotheses.unit_root if hypotheses.log_bayes_factor > 0 else hypotheses.stationary
-    doubts = [PAPER_WARNING] * hypotheses.evidence.prior.paper + doubts + residual_doubts(favoured)
+    doubts = [PAPER_WARNING] * hypotheses.evidence.prior.paper + doubts
+    doubts += trend_doubts(favoured) + residual_doubts(favoured)
     log_odds = float(log_factor + math.log(prior_odds))
     return UnitRootOdds(
         log_odds, float(error), prior_odds, method, tuple(doubts), _hypotheses=hypotheses

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from pb_models.data.panel import Panel
 from pb_models.errors import DataError, listing, warn
@@ -154,9 +155,12 @@ def _report_gaps(panel: Panel, history: np.ndarray) -> None:
     restarts = np.argwhere((history == 0) & (np.cumsum(history >= 0, axis=0) > 1))
     if len(restarts):
         places = "; ".join(panel.layout.place(*cell) for cell in restarts[:3])
+        ticks = pd.Series(panel.time.ticks[panel.layout.period]).groupby(panel.layout.unit)
+        missing = int((ticks.max() - ticks.min() + 1).sum()) - len(panel.y)
         warn(
-            f"{len(restarts):,} of {len(panel.y):,} observations follow a gap, such as {places}. "
-            "They are conditioned on, like a first period, and no lag reaches across a gap."
+            f"Gaps leave out {missing:,} of {missing + len(panel.y):,} values. {len(restarts):,} "
+            f"observations follow a gap, such as {places}. They are conditioned on, like a first "
+            "period, and no lag reaches across a gap."
         )
 
 

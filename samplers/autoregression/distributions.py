@@ -18,7 +18,7 @@ from samplers.autoregression.specification import (
 )
 from samplers.distributions.base import ArrayRV, Tensor
 from samplers.distributions.partition import Partition
-from samplers.distributions.paths import VolatilityPath, opens_regime, path_logp
+from samplers.distributions.paths import VolatilityPath, path_logp
 from samplers.partitions import PartitionPrior, edges_of, regime_of
 
 FAMILY = "autoregression"
@@ -183,9 +183,13 @@ def filtered_paths(
     slope: Tensor | None = None,
     lag_coef: Tensor | None = None,
     paper: Tensor | None = None,
+    lead: float = 0.0,
     **_: Any,
 ) -> tuple[Tensor, Tensor, Tensor]:
-    """Return the filtered series over its lasting gain, its lag and its mean, each (T, n)."""
+    """Return the filtered series over its lasting gain, its lag and its mean, each (T, n).
+
+    A trending mean is taken `lead` periods back.
+    """
     cells = modelled.data.astype(bool)
     n_periods, n_units = cells.shape
     periods = np.arange(n_periods)
@@ -199,8 +203,9 @@ def filtered_paths(
     # A unit's first modelled period from each period on, or its last one if there is none.
     upcoming = np.minimum.accumulate(np.where(cells, periods[:, None], n_periods)[::-1])[::-1]
     first = np.minimum(upcoming, (cells * periods[:, None]).max(axis=0))
-    opens = opens_regime(is_break)
-    regime, starts = pt.cumsum(opens.astype("int64")) - 1, opens.nonzero()[0]
+    # Every draw of a fit evaluates this without compiling it, where indexing beats arithmetic.
+    regime = pt.concatenate([np.zeros(1, dtype="int64"), pt.cumsum(is_break.astype("int64"))[:-1]])
+    starts = pt.concatenate([np.ones(1, dtype=is_break.dtype), is_break[:-1]]).nonzero()[0]
     start = starts[regime]
     centre = last[first, np.arange(n_units)][start]
     if paper is not None:
@@ -213,7 +218,7 @@ def filtered_paths(
         centre = pt.switch(count > 0, (totals[end] - totals[start]) / pt.maximum(count, 1), centre)
     if slope is None:
         return level, last, centre + deviation
-    age = ticks.data[:, None] - pt.as_tensor(ticks.data[first] - 1)[start]
+    age = ticks.data[:, None] - pt.as_tensor(ticks.data[first] - 1 + lead)[start]
     return level, last, centre + deviation + slope * age
 
 
@@ -260,11 +265,6 @@ def add_autoregression(series: Series, prior: Prior, partition: PartitionPrior) 
     y = BreakingAutoregression.add(
         "y", family=FAMILY, dims=("obs",), observed=observed, rho=rho, sigma=sigma, **inputs
     )
-    mean = filtered_paths(y, **inputs)[2]
-    if slope is not None and len(series.lag_coef):
-        # Filtering a trend moves it along by this many periods.
-        lead = (
-            series.lag_coef @ np.arange(1, len(series.lag_coef) + 1) / (1 - series.lag_coef.sum())
-        )
-        mean = mean - lead * slope
-    pm.Deterministic("mu", mean, dims=("time", "unit"))
+    # Filtering a trend moves it along by this many periods.
+    lead = series.lag_coef @ np.arange(1, len(series.lag_coef) + 1) / (1 - series.lag_coef.sum())
+    pm.Deterministic("mu", filtered_paths(y, lead=float(lead), **inputs)[2], dims=("time", "unit"))

@@ -25,39 +25,41 @@ class GridProposal:
         self._edges = [[_edges(axis.rule()[0]) for axis in grid.axes] for grid in integral.grids]
         self._cumulative = np.cumsum(np.concatenate([mass.ravel() for mass in self._mass]))
 
-    def draw(self, rng: np.random.Generator) -> Shared:
-        """Propose."""
-        from_prior, pick, *within = rng.random(4)
-        if from_prior < PRIOR_SHARE:
-            return self._prior.draw(rng)
-        cell = int(self._cumulative.searchsorted(pick * self._cumulative[-1], side="right"))
-        part = int(cell >= self._mass[0].size)
-        kappa, *place = np.unravel_index(cell - part * self._mass[0].size, self._mass[part].shape)
-        slope, rho = (
-            edges[at + 1] - share * (edges[at + 1] - edges[at])
-            for edges, at, share in zip(self._edges[part], place, within, strict=True)
-        )
-        return Shared(
-            self._prior.rho_at(rho),
-            self._prior.kappas[kappa],
-            slope_ratio_at(slope) * self._trends[part],
-        )
+    def draw(self, rng: np.random.Generator, size: int) -> Shared:
+        """Propose `size` values of each parameter."""
+        shared = self._prior.draw(rng, size)
+        from_grid = rng.random(size) >= PRIOR_SHARE
+        cells = self._cumulative.searchsorted(rng.random(size) * self._cumulative[-1], side="right")
+        for mass, axes, trend in zip(self._mass, self._edges, self._trends, strict=True):
+            here = from_grid & (cells >= 0) & (cells < mass.size)
+            kappa, *place = np.unravel_index(cells[here], mass.shape)
+            slope, rho = (
+                edges[at + 1] - rng.random(len(at)) * np.diff(edges)[at]
+                for edges, at in zip(axes, place, strict=True)
+            )
+            shared.rho[here] = self._prior.rho_at(rho)
+            shared.kappa[here] = np.array(self._prior.kappas)[kappa]
+            shared.slope_ratio[here] = slope_ratio_at(slope) * trend
+            cells -= mass.size
+        return shared
 
-    def log_ratio(self, shared: Shared) -> float:
-        """Return the log of the proposal's density over the prior's."""
-        prior, trend = self._prior, bool(shared.slope_ratio > 0)
-        low, high = SLOPE_RATIO_RANGE
-        slope = math.log(shared.slope_ratio / low, high / low) if trend else 0.5
-        quantiles = slope, (1.0 - shared.rho) / (1.0 - prior.rho_min)
-        part = self._trends.index(trend)
-        place = [prior.kappas.index(shared.kappa)]
-        prior_mass = (prior.trend_prob if trend else 1.0 - prior.trend_prob) / len(prior.kappas)
-        for edges, quantile in zip(self._edges[part], quantiles, strict=True):
-            at = int(edges[1:-1].searchsorted(quantile))
-            place.append(at)
-            prior_mass *= edges[at + 1] - edges[at]
-        mass = self._mass[part][tuple(place)]
-        return math.log(PRIOR_SHARE + (1.0 - PRIOR_SHARE) * mass / prior_mass)
+    def log_ratio(self, shared: Shared) -> np.ndarray:
+        """Return the log of the proposal's density over the prior's, at arrays of values."""
+        prior, (low, high) = self._prior, SLOPE_RATIO_RANGE
+        kappa = np.abs(shared.kappa[:, None] - prior.kappas).argmin(axis=1)
+        quantiles = (
+            np.log(np.maximum(shared.slope_ratio, low) / low) / math.log(high / low),
+            (1.0 - shared.rho) / (1.0 - prior.rho_min),
+        )
+        ratio = np.zeros(len(kappa))
+        for mass, axes, trend in zip(self._mass, self._edges, self._trends, strict=True):
+            place = [kappa]
+            prior_mass = (prior.trend_prob if trend else 1.0 - prior.trend_prob) / len(prior.kappas)
+            for edges, quantile in zip(axes, quantiles, strict=True):
+                place.append(edges[1:-1].searchsorted(quantile))
+                prior_mass = prior_mass * np.diff(edges)[place[-1]]
+            ratio += ((shared.slope_ratio > 0) == trend) * mass[tuple(place)] / prior_mass
+        return np.log(PRIOR_SHARE + (1.0 - PRIOR_SHARE) * ratio)
 
 
 def _edges(nodes: np.ndarray) -> np.ndarray:

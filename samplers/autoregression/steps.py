@@ -31,6 +31,10 @@ from samplers.steps.base import FamilyStep, Point, automatic, fixed_inputs, valu
 
 Stats = list[dict[str, Any]]
 
+# Proposals do not depend on the chain's state, so they are made this many at a time.
+STOCK = 128
+TRIES_AT_KNOWN_DATES = 3
+
 
 class MeanGibbs(FamilyStep):
     """Draw the unit means and slopes given all else: equation 6 of Agiwal et al. (2018)."""
@@ -139,20 +143,31 @@ class RhoGibbs(VarianceGibbs):
 
     def start_chain(self) -> None:
         self._current: _Visit | None = None
+        self._stock: list[_Visit] = []
 
     def step(self, point: Point) -> tuple[Point, Stats]:
-        """Return the next point, and the chance that the proposal had of being accepted."""
+        """Return the next point, and the chance that a proposal had of being accepted."""
         current, shared = self._current, self._shared(point)
         if current is None or current.shared != shared:
-            current = self._visit(shared)
-        proposed = self._visit(self._proposal.draw(self.rng))
-        chance = math.exp(min(proposed.log_weight - current.log_weight, 0.0))
-        self._current = current = proposed if self.rng.random() < chance else current
+            current = self._over_dates(*self._visits(Shared(*np.array(shared)[:, None])))
+        for _ in range(TRIES_AT_KNOWN_DATES if self.partition.is_known else 1):
+            self._stock = self._stock or self._visits(self._proposal.draw(self.rng, STOCK))
+            proposed = self._over_dates(self._stock.pop())
+            chance = math.exp(min(proposed.log_weight - current.log_weight, 0.0))
+            self._current = current = proposed if self.rng.random() < chance else current
         edges = current.partitions.draw(self.rng) if current.partitions else self.partition.knots
         return self._redraw(point, current.shared, edges), [{"accept_rho": chance}]
 
-    def _visit(self, shared: Shared) -> _Visit:
-        scores = self._evidence.span_scores(shared)[0]
-        partitions = None if self.partition.is_known else self._evidence.partition_sum(scores)
-        log_total = partitions.log_total if partitions else scores.sum()
-        return _Visit(shared, log_total - self._proposal.log_ratio(shared), partitions)
+    def _visits(self, shared: Shared) -> list[_Visit]:
+        """Weigh many values at once. Unknown dates cost too much, and wait for `_over_dates`."""
+        weights = -self._proposal.log_ratio(shared)
+        if self.partition.is_known:
+            weights += self._evidence.log_likelihood(shared)
+        rows = np.column_stack([*shared, weights]).tolist()
+        return [_Visit(Shared(*row[:-1]), row[-1], None) for row in rows]
+
+    def _over_dates(self, visit: _Visit) -> _Visit:
+        if self.partition.is_known:
+            return visit
+        partitions = self._evidence.partition_sum(self._evidence.span_scores(visit.shared)[0])
+        return _Visit(visit.shared, visit.log_weight + partitions.log_total, partitions)

@@ -1,4 +1,4 @@
-"""The tables of Agiwal, Kumar and Shangodoyin (2018) beside ours, and our size, power and dating."""
+"""The tables of Agiwal, Kumar and Shangodoyin (2018) beside ours, and our own studies."""
 
 from __future__ import annotations
 
