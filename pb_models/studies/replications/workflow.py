@@ -19,7 +19,7 @@ from pb_models.studies.sample import Sample
 _PANEL = {"n_units": 10, "n_periods": 80, "n_terms": 3}
 _SMITH = {"n_periods": 100, "n_terms": None}
 _SERIES = {"n_units": 1, "n_periods": 150}
-# With the intercept as its only term, Smith's design is a panel AR(1) whose mean and variance break.
+# With only its intercept, Smith's design is a panel AR(1) whose mean and variance break.
 _AR_PANEL = {"n_terms": 1, "lag_coef": 0.5}
 _PANEL_AR = {"model": "PanelAR"}
 _SAMPLING = {"draws": 250, "chains": 2, "cores": 1, "progressbar": False, "quiet": True}
