@@ -155,7 +155,7 @@ def _regression(fit: Fit, rng: np.random.Generator) -> Evaluate:
     from pb_models.regression.priors import RegressionPriors
     from pb_models.regression.rebuilding import break_values, rebuild
 
-    own = RegressionPriors(**fit.record["priors"])
+    own: Any = RegressionPriors(**fit.record["priors"])
 
     def evaluate(duration: float, scale: float) -> dict[str, Any]:
         priors = replace(_longer(own, duration), coef_scale=scale * own.coef_scale)

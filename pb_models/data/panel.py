@@ -191,7 +191,7 @@ def _as_frame(data: Any, unit: Hashable | None, time: Hashable | None) -> pd.Dat
     if hasattr(data, "dims") and hasattr(data, "to_pandas") and hasattr(data, "ndim"):
         return _from_data_array(data, unit, time)
     try:
-        array = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
+        array: np.ndarray = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise DataError(
             "The data must be a DataFrame, a Series, a DataArray or an array of numbers, "

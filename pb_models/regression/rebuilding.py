@@ -25,7 +25,7 @@ def rebuild(fit: Fit, priors: RegressionPriors) -> Specification:
     x = fit.group("constant_data")["regressors"].transpose("obs", "term").to_numpy()
     dof = np.ones(len(fit.y)) if fit.dof is None else fit.dof
     rows = Rows(fit.index("period"), fit.index("unit"), fit.index("previous"), dof)
-    terms = {name: tuple(fit.options[name]) for name in ("always", "constant")}
+    terms: dict[str, Any] = {name: tuple(fit.options[name]) for name in ("always", "constant")}
     options = Options(**fit.options | terms)
     labels = fit.time, fit.labels("unit").to_numpy(), tuple(fit.labels("term"))
     with warnings.catch_warnings():  # The first model has given them all.
@@ -52,8 +52,17 @@ def break_values(spec: Specification, random_seed: int) -> dict[str, Any]:
 def _sampled_values(spec: Specification, random_seed: int) -> dict[str, Any]:
     from pb_models.regression.sampling import build_model, draw_posterior
 
-    settings = {"draws": DRAWS, "chains": CHAINS, "method": "auto", "random_seed": random_seed}
-    idata = draw_posterior(spec, build_model(spec), {}, **settings, progressbar=False, quiet=True)
+    idata = draw_posterior(
+        spec,
+        build_model(spec),
+        {},
+        draws=DRAWS,
+        chains=CHAINS,
+        method="auto",
+        random_seed=random_seed,
+        progressbar=False,
+        quiet=True,
+    )
     is_break = idata.posterior["is_break"].to_numpy()
     by_chain, counts = is_break.mean(axis=1), is_break.sum(axis=2).ravel()
     return {

@@ -117,7 +117,7 @@ def jump_modes(
     backwards = log_proposal(state)
     if backwards == -math.inf:
         return
-    proposal = modes[rng.integers(len(modes))].draw(state, rng)
+    proposal = modes[int(rng.integers(len(modes)))].draw(state, rng)
     ratio = log_posterior(proposal) - log_posterior(state) + backwards - log_proposal(proposal)
     if -rng.standard_exponential() < ratio:
         state.edges, state.subsets, state.sigma = proposal.edges, proposal.subsets, proposal.sigma

@@ -11,7 +11,7 @@ from samplers.moves.target import Target, can_split, regime_weight
 from samplers.regimes.cholesky import Factor
 
 PAPER_REACH = 3
-WINDOW = 5
+WINDOW = 4
 
 
 @inner
@@ -38,32 +38,31 @@ def perturb(
     """Update `edges` in place, and return the share of the breaks that moved.
 
     The paper proposes a uniform step. The informed move proposes a step of log-uniform length,
-    which suits a date posterior of any width, and then draws from the full conditional in a
+    which suits a date posterior of any width, or else draws from the full conditional in a
     window. Both proposals are symmetric, and the window is placed uniformly around the date.
     """
     moved = 0
     for k in range(1, len(edges) - 1):
         old = edges[k]
         weight = _weight_at(target, edges, subsets, k, old, factor)
-        if informed:
-            distance = int((edges[k + 1] - edges[k - 1]) ** rng.random())
-        else:
-            distance = 1 + int(PAPER_REACH * rng.random())
-        edge = old + distance if rng.random() < 0.5 else old - distance
-        proposed = _weight_at(target, edges, subsets, k, edge, factor)
-        if math.log(rng.random()) < proposed - weight:
-            edges[k], weight = edge, proposed
-
-        if informed:
+        if informed and rng.random() < 0.5:
             # The largest of the log weights plus Gumbel noise is a draw in proportion to them.
-            here, best = edges[k], -math.inf
-            first = here - int(WINDOW * rng.random())
+            first, best = old - int(WINDOW * rng.random()), -math.inf
             for edge in range(first, first + WINDOW):
-                key = (
-                    weight if edge == here else _weight_at(target, edges, subsets, k, edge, factor)
-                )
+                key = weight if edge == old else _weight_at(target, edges, subsets, k, edge, factor)
                 key -= math.log(-math.log(rng.random()))
                 if key > best:
                     edges[k], best = edge, key
+        else:
+            if informed:
+                distance = int((edges[k + 1] - edges[k - 1]) ** rng.random())
+            else:
+                distance = 1 + int(PAPER_REACH * rng.random())
+            edge = old + distance if rng.random() < 0.5 else old - distance
+            if (
+                math.log(rng.random())
+                < _weight_at(target, edges, subsets, k, edge, factor) - weight
+            ):
+                edges[k] = edge
         moved += edges[k] != old
     return moved / max(len(edges) - 2, 1)

@@ -65,11 +65,12 @@ class Transition:
         self.regression, self.moves = regression, moves
         partition = regression.partition
         static = regression.is_conjugate and not has_offset
+        self._jumps = any(move in moves for move in REVERSIBLE_JUMP)
         movable = not partition.is_known
         self._schedule = Schedule(
             # When the sums must be rebuilt for every sweep, more rounds on them are almost free.
             rounds=1 if static or not informed else 3,
-            jumps=(2 + partition.n_periods // 100 if informed else 1)
+            jumps=(2 + partition.n_periods // 150 if informed else 1)
             * (movable and "birth_death" in moves),
             perturbation=movable and "perturbation" in moves,
             indicators="indicators" in moves and bool(regression.selectable.any()),
@@ -164,14 +165,19 @@ class Transition:
             state.edges = (self.static_sum or self.regression.partition_sum(sums)).draw(rng)
             uniforms = rng.random(len(state.edges) - 1)
             state.subsets = draw_subsets(sums, prior, new_tree(sums, prior), state.edges, uniforms)
-        if not any(move in self.moves for move in REVERSIBLE_JUMP):
+        if not self._jumps:
             state.z, state.sigma = draw_parameters(sums, prior, state.edges, state.subsets, rng)
             return {"partition": 1.0, "parameters": 1.0}
 
         if self._date_cdf is None or (tune and self._updates % RETUNE_EVERY == 0):
             informed = self._schedule.informed and self._schedule.jumps > 0
             self._date_cdf = date_proposal(target, informed)
-        state.edges, state.subsets, state.z, state.sigma, rates = sweep(
+        state.edges, state.subsets, state.z, state.sigma, (jumped, moved, changed) = sweep(
             target, self._schedule, self._date_cdf, state.edges, state.subsets, rng
         )
-        return dict(zip(REVERSIBLE_JUMP, rates, strict=True), parameters=1.0)
+        return {
+            "birth_death": jumped,
+            "perturbation": moved,
+            "indicators": changed,
+            "parameters": 1.0,
+        }

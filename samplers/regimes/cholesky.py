@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -81,7 +81,7 @@ def remove(factor: Factor, size: int, j: int) -> None:
 @inner
 def factorise(factor: Factor, subset: np.ndarray) -> int:
     """Factorise the regressors whose indicator is 1, and return their number."""
-    size = np.int64(0)
+    size: Any = np.int64(0)  # a literal 0 would compile `append` a second time
     for j in range(len(subset)):
         if subset[j]:
             append(factor, size, j)
@@ -101,9 +101,11 @@ def residual_sum(factor: Factor, size: int) -> float:
 @inner
 def subset_score(factor: Factor, size: int, prior: RegimePrior, shape: float) -> float:
     """Return the part of the score that depends on the subset, its prior included."""
-    score = prior.log_subset[size - prior.n_forced]
+    score, determinant = prior.log_subset[size - prior.n_forced], 1.0
     for i in range(size):
-        score -= math.log(factor.lower[i, i])
+        determinant *= factor.lower[i, i]
+        if determinant > 1e150 or i == size - 1:
+            score, determinant = score - math.log(determinant), 1.0
     return score - shape * math.log(posterior_scale(prior, residual_sum(factor, size)))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -103,7 +104,7 @@ def add_regression(regression: Regression, offset: Tensor = None) -> Tensor:
 
 def _add_scalar(name: str, prior: ScalarPrior) -> Tensor:
     distribution = LogNormal if isinstance(prior, LogNormalPrior) else Stationary
-    inputs = {key: np.float64(value) for key, value in asdict(prior).items()}
+    inputs: dict[str, Any] = {key: np.float64(value) for key, value in asdict(prior).items()}
     return distribution.add(name, family=FAMILY, **inputs)
 
 
@@ -127,7 +128,9 @@ def read_regression(likelihood: Tensor, model: pm.Model) -> Regression:
     variables = variables_of(likelihood)
     fixed = {role: fixed_inputs(variable, model) for role, variable in variables.items()}
     data, y = fixed_inputs(likelihood, model), value_of(model.rvs_to_values[likelihood])
-    places = (data[role].astype(np.int64) for role in ("period", "unit", "previous"))
+    period, unit, previous = (
+        data[role].astype(np.int64) for role in ("period", "unit", "previous")
+    )
     scalars: dict[str, ScalarPrior] = {
         role: LogNormalPrior(*map(float, fixed[role].values()))
         if fixed[role]
@@ -138,7 +141,7 @@ def read_regression(likelihood: Tensor, model: pm.Model) -> Regression:
     return Regression(
         y=y - data.get("offset", 0.0),
         x=data["x"],
-        rows=Rows(*places, dof=data.get("dof", np.ones(len(y)))),
+        rows=Rows(period, unit, previous, data.get("dof", np.ones(len(y)))),
         partition=Partition.prior(**fixed["is_break"]),
         selectable=fixed["included"]["selectable"],
         variance=(float(fixed["sigma"]["shape"]), float(fixed["sigma"]["scale"])),

@@ -51,7 +51,9 @@ class RegressionStep(FamilyStep):
             regression, self.moves, self._informed, self._offset is not None, self._progress
         )
         self._stat_names = {f"accept_{move}": move for move in self.moves}
-        self.stats_dtypes_shapes = {name: (np.float64, []) for name in self._stat_names}
+        self.stats_dtypes_shapes: dict[str, Any] = {
+            name: (np.float64, []) for name in self._stat_names
+        }
         self.stats_dtypes = [dict.fromkeys(self._stat_names, np.float64)]
 
     def _choose_moves(self, regression: Regression) -> None:

@@ -5,6 +5,8 @@ import pymc as pm
 import pytest
 
 import samplers
+from samplers.moves.linear import LinearBlock
+from samplers.moves.modes import jump_modes
 from samplers.moves.transition import Transition
 from tests.geweke import geweke_scores, joint_samplers
 from tests.regression.tiny import assert_matches_exact, tiny_data, tiny_model
@@ -146,3 +148,26 @@ def test_the_four_steps_compose_and_report_their_acceptance():
     for move in ("birth_death", "perturbation", "indicators"):
         assert 0.05 < idata.sample_stats[f"accept_{move}"].mean() < 0.95
     assert (idata.sample_stats["accept_parameters"] == 1).all()
+
+
+def test_jumps_between_modes_keep_the_joint_distribution():
+    """The proposals are learnt once, from other data, so they are fixed as after warm-up."""
+    model = tiny_model(DATA, effects="unit").pymc_model
+    step = samplers.BreakSampler(model=model, method="rjmcmc", rng=1)
+    step.stop_tuning()
+    regression, (draw_prior, draw_data) = step.transition.regression, joint_samplers(model, 2)
+    start = step._paths.read(step.step(draw_prior())[0])
+    modes, jumps = step.transition.explore(start, regression.target, step.rng), []
+
+    def advance(point, y):
+        given, state = replace(regression, y=y), step._paths.read(point)
+        weights, before = np.ones(len(y)), state.sigma
+        for _ in range(3):
+            jump_modes(modes, given, state, given.target, weights, step.rng)
+        jumps.append(state.sigma is not before)
+        block = LinearBlock(given, state, given.target, weights)
+        block.draw(block.reduce(state.scalars), step.rng)
+        return step._paths.write(state, point)
+
+    assert np.abs(geweke_scores(draw_prior, draw_data, advance, statistics, 200, 4)).max() < LIMIT
+    assert np.mean(jumps) > 0.1
