@@ -15,3 +15,9 @@ def outside():
     if not folder.is_dir():
         pytest.skip("set PB_MODELS_OUTSIDE_DATA to the folder of unbundled data sets")
     return folder
+
+
+@pytest.fixture(scope="session")
+def package_env():
+    """An environment in which a new process imports this checkout, from any folder."""
+    return os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}

@@ -47,7 +47,11 @@ def _table(count: int) -> Callable[[Table], Table]:
             n_jobs: int = 1,
             checkpoint: Path | None = None,
         ) -> pd.DataFrame:
-            settings = {"random_seed": random_seed, "n_jobs": n_jobs, "checkpoint": checkpoint}
+            settings: dict[str, Any] = {
+                "random_seed": random_seed,
+                "n_jobs": n_jobs,
+                "checkpoint": checkpoint,
+            }
             return table(partial(keyed_study, replications=replications, **settings))
 
         return run
@@ -84,7 +88,7 @@ def table2(study: Table) -> pd.DataFrame:
     return labels.join(frame[["mean", "mcse", "failures"]]).rename(columns={"mean": "ours"})
 
 
-@_table(20)
+@_table(10)
 def table3(study: Table) -> pd.DataFrame:
     """Table 3: mean absolute indicator error in each regime at n = 20, with the dates unknown."""
     designs = {(r,): partial(smith_panel, n_units=20, n_terms=r) for r in printed.TABLE_3}
@@ -110,7 +114,7 @@ def _with_nuisance(name: str, with_breaks: bool, *, random_seed: int) -> Sample:
     return Sample(sample.data, sample.truth | {"options": options})
 
 
-@_table(50)
+@_table(30)
 def extensions(study: Table) -> pd.DataFrame:
     """Section 5.2: dating under each nuisance, with the matching option and without it."""
     designs = {
@@ -125,7 +129,7 @@ def extensions(study: Table) -> pd.DataFrame:
     return by_metric(frame.assign(of=frame["of"] + frame["how"]).drop(columns="how"))
 
 
-@_table(50)
+@_table(20)
 def filters(study: Table) -> pd.DataFrame:
     """Section 5.2 and Figure 2: each filter on the factor design. The paper finds the three."""
     designs = {(p,): partial(smith_panel, n_units=200, factor_persistence=p) for p in (0.5, 0.9)}
@@ -137,14 +141,19 @@ def filters(study: Table) -> pd.DataFrame:
 
 @_table(200)
 def forecasts(study: Table) -> pd.DataFrame:
-    """Coverage of 90% forecast intervals over five periods, and the first period's log score."""
-    designs = {(f"prior, {name}",): partial(from_prior, **model) for name, model in MODELS.items()}
-    designs["break five periods ago",] = partial(smith_panel, n_units=10, n_periods=75)
-    methods = {("breaks",): measure.forecasts, ("none",): partial(measure.forecasts, breaks=[])}
-    return by_metric(study(designs, methods, ["data", "model", "of"]))
+    """Coverage of 90% forecast intervals over five periods, on data drawn from the model."""
+    designs = {(name,): partial(from_prior, **model) for name, model in MODELS.items()}
+    return by_metric(study(designs, {(): measure.forecast_coverage}, ["model", "of"]))
 
 
-@_table(200)
+@_table(50)
+def late_break(study: Table) -> pd.DataFrame:
+    """Log score of the next period's forecast, five periods after the last break."""
+    designs = {(n,): partial(smith_panel, n_units=n, n_periods=75) for n in (5, 25)}
+    return by_metric(study(designs, {(): measure.log_scores}, ["n", "of"]))
+
+
+@_table(100)
 def calibration(study: Table) -> pd.DataFrame:
     """Simulation-based calibration: the share of true values in each fifth of the posterior."""
     designs = {(name,): partial(from_prior, **model) for name, model in MODELS.items()}
@@ -162,5 +171,15 @@ def calibration(study: Table) -> pd.DataFrame:
 
 TABLES = {
     table.__name__: table
-    for table in (table1, table2, table3, baseline, extensions, filters, forecasts, calibration)
+    for table in (
+        table1,
+        table2,
+        table3,
+        baseline,
+        extensions,
+        filters,
+        forecasts,
+        late_break,
+        calibration,
+    )
 }

@@ -12,7 +12,7 @@ from pb_models.regression.model import BreakRegression
 from pb_models.regression.priors import RegressionPriors
 from pb_models.studies.sample import Sample
 
-PAPER_OPTIONS = {
+PAPER_OPTIONS: dict[str, Any] = {
     "always": (),
     "standardize": False,
     "priors": RegressionPriors(variance=(2, 1.25), duration=(2, 0.08)),
@@ -32,7 +32,7 @@ def _model(sample: Sample, data: pd.DataFrame | None = None, **options: Any) -> 
 
 
 def _fit(model: BreakRegression, random_seed: int, **sampling: Any) -> Any:
-    short = {"draws": 200, "tune": 150, "chains": 1, "cores": 1}
+    short: dict[str, Any] = {"draws": 200, "tune": 150, "chains": 1, "cores": 1}
     return model.fit(random_seed=random_seed, progressbar=False, quiet=True, **short | sampling)
 
 
@@ -73,7 +73,8 @@ def indicator_errors(sample: Sample, *, random_seed: int, **options: Any) -> dic
 
 def coefficients(sample: Sample, *, random_seed: int) -> dict[str, float]:
     """Return the posterior means in each regime, and in the model without breaks."""
-    exact, pooled = (_model(sample, breaks=b, **PAPER_OPTIONS).exact() for b in (None, []))
+    exact = _model(sample, **PAPER_OPTIONS).exact()
+    pooled = _model(sample, breaks=[], **PAPER_OPTIONS).exact()
     places = {str(k): exact.sel(time=period) for k, period in enumerate(MIDDLES, start=1)}
     places["no breaks"] = pooled.isel(time=0)
     return {
@@ -92,28 +93,41 @@ def selection(sample: Sample, *, random_seed: int, **sampling: Any) -> dict[str,
     return by_regime | {"right": _dating(posterior, sample.truth["breaks"])["right"]}
 
 
-def forecasts(sample: Sample, *, random_seed: int, **options: Any) -> dict[str, float]:
-    """Hold out the last periods; measure 90% intervals, and the first period's log score."""
+def _forecast(sample: Sample, random_seed: int, **options: Any) -> tuple[Any, np.ndarray]:
+    """Return the forecast of the last periods from the others, and what they were."""
     time = sample.data.index.get_level_values("time")
     held_out = time > time.max() - HORIZON
     model = _model(sample, sample.data[~held_out], **options)
     draws = model.forecast(_fit(model, random_seed), sample.data[held_out], random_seed=random_seed)
-    actual = sample.data.loc[held_out, "y"].unstack("unit").to_numpy()
+    return draws, sample.data.loc[held_out, "y"].unstack("unit").to_numpy()
+
+
+def forecast_coverage(sample: Sample, *, random_seed: int) -> dict[str, float]:
+    """Return the share of held-out values inside their 90% intervals."""
+    draws, actual = _forecast(sample, random_seed)
     low, high = np.quantile(draws["y"], [0.05, 0.95], axis=(0, 1), method="weibull")
-    first = draws.isel(chain=0, time=0)
-    density = stats.norm.logpdf(actual[0], first["mu"], first["sigma"].to_numpy()[:, None])
-    plain = not sample.truth.get("options", {}).keys() & {"ar", "errors"}
-    return {
-        "coverage": np.mean((low <= actual) & (actual <= high)),
-        "log score": special.logsumexp(density, 0, 1 / len(density)).mean() if plain else np.nan,
-    }
+    return {"coverage": np.mean((low <= actual) & (actual <= high))}
+
+
+def log_scores(sample: Sample, *, random_seed: int) -> dict[str, float]:
+    """Return the mean log predictive density of the next period, with and without breaks."""
+
+    def score(**options: Any) -> float:
+        draws, actual = _forecast(sample, random_seed, **options)
+        first = draws.isel(chain=0, time=0)
+        density = stats.norm.logpdf(actual[0], first["mu"], first["sigma"].to_numpy()[:, None])
+        return special.logsumexp(density, 0, 1 / len(density)).mean()
+
+    ours, pooled = score(), score(breaks=[])
+    return {"with breaks": ours, "without": pooled, "gain": ours - pooled}
 
 
 def ranks(sample: Sample, *, random_seed: int, method: str) -> dict[str, float]:
     """Mark the fifth of the posterior draws in which each true value falls, ties at random."""
     idata = _fit(_model(sample), random_seed, draws=RANK_DRAWS * RANK_THINNING, method=method)
     posterior = idata.posterior.isel(chain=0, draw=slice(None, None, RANK_THINNING))
-    rng, marks = np.random.default_rng(random_seed), {}
+    rng = np.random.default_rng(random_seed)
+    marks: dict[str, float] = {}
     for name, truth in sample.truth["parameters"].items():
         draws, value = (
             posterior[name].to_numpy().reshape(RANK_DRAWS, -1)[:, -1],

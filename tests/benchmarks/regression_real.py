@@ -1,0 +1,79 @@
+"""The break regression on published panels that the project cannot ship.
+
+Set PB_MODELS_OUTSIDE_DATA to the folder that holds them, then run
+``python -m tests.benchmarks.regression_real``, or name some of the parts after it.
+"""
+
+import logging
+import os
+import sys
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+import pb_models as pb
+from tests.benchmarks.regression import QUIET, largest_rhat
+
+CIGAR = "log(sales) ~ log(price / cpi) + log(ndi / cpi)"
+HANSEN = "inva ~ vala + debta + cfa"
+
+
+def outside(name):
+    return Path(os.environ["PB_MODELS_OUTSIDE_DATA"], name)
+
+
+def report(model):
+    idata = model.fit(**QUIET)
+    print(model, pb.summary(idata), pb.diagnose(idata), sep="\n\n")
+    print(f"Largest R-hat: {largest_rhat(idata.posterior):.3f}\n")
+
+
+def convergence():
+    panels = {
+        "cigarettes": (CIGAR, pb.load_dataset("cigar"), "state"),
+        "investment": (HANSEN, pd.read_csv(outside("hansen1999_investment.csv")), "cusip"),
+        "houses": (
+            "log(price) ~ log(income)",
+            pd.read_csv(outside("house_prices_us.csv")),
+            "state",
+        ),
+    }
+    for name, (formula, data, unit) in panels.items():
+        model = pb.BreakRegression(formula, data, unit=unit, time="year", effects="both")
+        fits = (model.fit(**QUIET | {"random_seed": seed}) for seed in range(3))
+        print(name, *(f"{largest_rhat(fit.posterior):.4f}" for fit in fits), flush=True)
+
+
+def investment():
+    data = pd.read_csv(outside("hansen1999_investment.csv"))
+    model = pb.BreakRegression(HANSEN, data, unit="cusip", time="year", factors="cce")
+    print(model.dependence)
+    report(model)
+    options = {"effects": "both", "ar": 1, "errors": "t"}
+    report(pb.BreakRegression(HANSEN, data, unit="cusip", time="year", **options))
+
+
+def growth():
+    data = pd.read_csv(outside("pwt1001.csv"))
+    formula = "diff(log(rgdpna)) ~ diff(log(rnna)) + diff(log(emp))"
+    options = {"effects": "both", "ar": 1, "errors": "t", "min_length": 3}
+    report(pb.BreakRegression(formula, data, unit="isocode", time="year", **options))
+
+
+def epidemic():
+    data = pb.read_panel(outside("as_saved/US_panel.dta"))
+    formula = "diff(deaths) ~ " + " + ".join(f"lag(diff(cases), {k})" for k in (1, 2, 3))
+    for options in ({}, {"breaks": 4, "min_length": 7}):
+        exact = pb.BreakRegression(formula, data, **options).exact()
+        likely = exact["break_prob"].to_series().loc[lambda prob: prob > 0.2]
+        print(options, f"{exact['break_prob'].sum():.1f} breaks", likely.round(2).to_dict())
+    report(pb.BreakRegression(formula, data, effects="time", errors="t", breaks=4, min_length=7))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    logging.getLogger("pymc").setLevel(logging.ERROR)
+    for part in (convergence, investment, growth, epidemic):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
