@@ -71,6 +71,8 @@ class UnitRootOdds(Report):
         strength = next(word for least, word in STRENGTHS if size >= math.log(least))
         ratio = "over a million" if size > math.log(1e6) else f"{math.exp(size):,.{int(size < 3)}f}"
         side = "a unit root" if self.log_odds >= 0 else "stationarity"
+        if self.log_odds < 0 and self._hypotheses.stationary.trend_prob > 0.5:
+            side += " around a trend"
         contrasts = self._hypotheses.evidence.series.common.size
         subject = " in the differences between units" if contrasts else ""
         return f"The odds {strength} favour {side}{subject}, by {ratio} to 1."
@@ -95,12 +97,14 @@ class UnitRootOdds(Report):
             f"{self.prob_unit_root:.3f}; prior odds {self.prior_odds:g}.",
             *(f"Warning: {doubt}" for doubt in self.doubts),
         ]
-        trends = " and trends" if prior.trend_prob else ""
+        breaking = evidence.partition.n_breaks != 0
+        drifts, trends = (" and any drifts", " and any trends") if prior.trend_prob else ("", "")
+        null = f"breaks in the variance{drifts}" if breaking else "no break"
+        other = f"breaks in the variance and the unit means{trends}" if breaking else "no break"
         model = [
-            "Unit root: rho = 1, with breaks in the variance"
-            + (" and in any drifts." if prior.trend_prob else "."),
-            f"Stationarity: {prior.rho_min:g} < rho < 1, with breaks in the variance and the unit "
-            f"means{trends}. Its posterior mean of rho is {self._hypotheses.rho_mean():.3f}.",
+            f"Unit root: rho = 1, with {null}.",
+            f"Stationarity: {prior.rho_min:g} < rho < 1, with {other}. Its posterior mean of rho "
+            f"is {self._hypotheses.rho_mean():.3f}.",
             f"Lags filtered out: {lags}.",
         ]
         if 0 < prior.trend_prob < 1:

@@ -86,7 +86,7 @@ def entropy_estimate(draws: np.ndarray) -> float:
 def _parameters(fit: Fit, ends: np.ndarray, anchors: np.ndarray) -> Iterator[Row]:
     """Yield each parameter's name, its regime if it has one, its draws and least squares."""
     if fit.model == "PanelAR":
-        trend = "slope_ratio" in fit.posterior and np.mean(fit.samples("slope_ratio") > 0) > 0.5
+        trend = "slope" in fit.posterior and bool(np.mean(fit.samples("slope_ratio") > 0) > 0.5)
         classical = least_squares.autoregression(fit, ends, trend)
         units = fit.labels("unit")
         paths = {

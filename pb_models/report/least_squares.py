@@ -88,7 +88,7 @@ def regression(fit: Fit, ends: np.ndarray) -> dict[str, np.ndarray]:
     for term in np.flatnonzero((x == 1).all(axis=0))[:1]:
         for ones in np.unique(column[:, term]):
             rows = design[:, ones] > 0
-            inside = design.any(axis=0) & ~design[~rows].any(axis=0)
+            inside = np.asarray(design.any(axis=0) & ~design[~rows].any(axis=0))
             inside[ones] = False
             mixing[ones, inside] = -design[rows][:, inside].mean(axis=0) if rows.any() else 0.0
     design = design @ mixing

@@ -224,7 +224,7 @@ def filtered_paths(
 
 def add_autoregression(series: Series, prior: Prior, partition: PartitionPrior) -> None:
     """Add the whole model to the one in context, which has coordinates time, unit and obs."""
-    paths = {"family": FAMILY, "dims": ("time", "unit")}
+    paths: dict[str, Any] = {"family": FAMILY, "dims": ("time", "unit")}
     common = series.common if series.common.size else None
     is_break = Partition.from_prior("is_break", partition, family=FAMILY, dim="time")
     pm.Deterministic("n_breaks", is_break.sum())

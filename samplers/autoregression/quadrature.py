@@ -227,7 +227,7 @@ def _refine(
             log_error = np.logaddexp(_log(sum(changes) + edge) + peak, max(sharpest))
             log_mass[~known] = -np.inf
             return Grid(log_mass, axes, log_total, float(log_error), int(known.sum()))
-        for number in np.flatnonzero(rough):
+        for number in np.flatnonzero(rough).tolist():
             values = _with_midpoints(values, number + 1, lambda a, b: (a + b) / 2)
             known = _with_midpoints(known, number + 1, lambda a, b: False)
         slope, rho = (

@@ -46,7 +46,7 @@ class MeanGibbs(FamilyStep):
     def prepare(self, model: pm.Model) -> None:
         parents = inputs_of(self.likelihood)
         own = self._behind(self.likelihood, model)
-        variables = {
+        variables: dict[str, Any] = {
             role: parents[role]
             for role in ("is_break", "rho", "sigma", "deviation", "slope")
             if role in parents
@@ -127,7 +127,7 @@ class RhoGibbs(VarianceGibbs):
     """
 
     name = "ar_rho"
-    stats_dtypes_shapes: ClassVar = {"accept_rho": (float, [])}
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {"accept_rho": (float, [])}
 
     def __init__(
         self, vars: Any = None, *, integral: Integral | None = None, **kwargs: Any

@@ -185,6 +185,14 @@ def test_the_sensitivity_table_equals_refitting_and_names_a_reversal():
     assert "<table" in result._repr_html_()
 
 
+def test_the_words_name_a_trend_and_only_the_breaks_that_are_allowed():
+    y = noise(30, 5) + np.arange(30)[:, None]
+    unbroken, broken = (odds(y, breaks=breaks, lags=0) for breaks in ([], [14]))
+    assert "favour stationarity around a trend" in unbroken.verdict
+    assert "breaks in the variance" not in repr(unbroken)
+    assert "breaks in the variance" in repr(broken)
+
+
 def test_overwhelming_odds_do_not_overflow():
     result = odds(noise(100, 100), breaks=[], **PLAIN)
     assert result.log_odds < -1000

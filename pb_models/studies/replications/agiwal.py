@@ -68,7 +68,7 @@ def _verdict(sample: Sample, *, known: bool, random_seed: int, **options: Any) -
     return {"stationary": odds.log_odds < 0, "warned": bool(odds.doubts)}
 
 
-def _walk(kind: str, *, random_seed: int, **size: int) -> Sample:
+def _walk(kind: str, *, random_seed: int, **size: Any) -> Sample:
     """Draw one of `WALKS`, with the option that a common shock calls for."""
     sample = random_walk_panel(**WALKS[kind], **size, random_seed=random_seed)
     options = {"effects": "time"} if kind == COMMON_SHOCK else {}
@@ -114,7 +114,7 @@ def _estimates_table(rho: float, number: str) -> Study:
     return _table(200)(study)
 
 
-@_table(40)
+@_table(25)
 def odds(**settings: Any) -> pd.DataFrame:
     """Table 4.4: the log odds of a unit root on the paper's design, under each rule."""
     cells = list(product(agiwal_printed.ODDS, agiwal_printed.ODDS_RHOS))
@@ -174,7 +174,7 @@ def _unguarded_walk(kind: str, options: dict[str, Any], *, random_seed: int) -> 
     return Sample(sample.data, sample.truth | {"options": options})
 
 
-@_table(200)
+@_table(300)
 def power(**settings: Any) -> pd.DataFrame:
     """The share of stationary panels with odds below 1, with known breaks."""
     cells = [(20, 50, 0.9, 0), (20, 100, 0.95, 0), (3, 100, 0.9, 0), (1, 100, 0.8, 0)]
@@ -188,14 +188,14 @@ def power(**settings: Any) -> pd.DataFrame:
     return by_metric(keyed_study(designs, methods, ["n", "T", "rho", "rise", "metric"], **settings))
 
 
-@_table(100)
+@_table(60)
 def dating(**settings: Any) -> pd.DataFrame:
     """How often the three dates are found, at n = 20, T = 100, rho = 0.9 with means that break."""
     designs = {(20, 100): partial(stationary_panel, n_periods=100)}
     return by_metric(keyed_study(designs, {(): _dates}, ["n", "T", "metric"], **settings))
 
 
-@_table(200)
+@_table(150)
 def calibration(**settings: Any) -> pd.DataFrame:
     """Simulation-based calibration: the share of ranks in each fifth, and a test of uniformity."""
     designs = {
@@ -216,8 +216,8 @@ TABLES: dict[str, Study] = {
     "table4_2": _estimates_table(0.95, "4.2"),
     "table4_3": _estimates_table(0.99, "4.3"),
     "table4_4": odds,
-    "size_known": _size_table(True, 200),
-    "size_unknown": _size_table(False, 50),
+    "size_known": _size_table(True, 100),
+    "size_unknown": _size_table(False, 40),
     "safeguards": safeguards,
     "power": power,
     "dating": dating,

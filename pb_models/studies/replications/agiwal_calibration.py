@@ -49,12 +49,9 @@ def prior_sample(
     )
     weights = log_duration(np.arange(N_PERIODS + 1), 1.0, 1.0 / N_PERIODS)
     weights[0] = -np.inf
-    partition = (
-        PartitionPrior(weights, breaks_of(np.array([0, 7, 14, N_PERIODS])), 2)
-        if known
-        else PartitionPrior(weights, modelled.any(axis=1) * (ticks < ticks[-1]), ANY_NUMBER)
-    )
-    partition = replace(partition, can_break=partition.can_break.astype(np.int8))
+    dates = np.array([7, 14]) if known else np.arange(2 + len(lag_coef), N_PERIODS)
+    can_break = breaks_of(np.r_[0, dates, N_PERIODS])
+    partition = PartitionPrior(weights, can_break, len(dates) if known else ANY_NUMBER)
     prior = Prior(3.0, 2.0, trend_prob=trend_prob)
 
     model = _graph(series, prior, partition)
@@ -78,7 +75,7 @@ def ranks(sample: Sample, *, random_seed: int) -> dict[str, float]:
         point = step.step(point)[0]
         draws.append(point)
     kept = [_quantities(draw, sample) for draw in draws[BURN_IN::THINNING]]
-    marks = {}
+    marks: dict[str, float] = {}
     for name, true in _quantities(sample.truth, sample).items():
         values = np.array([draw[name] for draw in kept])
         rank = (values < true).sum() + rng.integers((values == true).sum() + 1)
