@@ -13,8 +13,8 @@ from itertools import pairwise
 import numpy as np
 
 LISTED, LIKELY = 0.2, 0.5
-# A cut must part two neighbouring breaks in this share of the draws.
-_CUT_COST = 0.04
+_WINDOW_COST = 0.04
+_SHORT_PERIODS, _SHORT_SHARE = 5, 0.05
 
 
 @dataclass(frozen=True)
@@ -40,18 +40,24 @@ class Break:
 
 
 def find_breaks(is_break: np.ndarray, prob: float, least: float = LISTED) -> list[Break]:
-    """Return the breaks of probability at least `least`, from (S, T) indicators."""
-    n_samples = len(is_break)
+    """Return the breaks of probability at least `least`, from (S, T) indicators.
+
+    One that is not likely must have that probability within a short span. Otherwise it is only
+    the sum of the small chances that any long stretch of noise has.
+    """
+    n_samples, n_periods = is_break.shape
+    span = max(_SHORT_PERIODS, int(_SHORT_SHARE * n_periods))
     sample, period = np.nonzero(is_break)
-    dates, rank = np.unique(period, return_inverse=True)
+    rank = np.unique(period, return_inverse=True)[1]
     same_draw = sample[1:] == sample[:-1]
-    edges = _window_edges(rank[:-1][same_draw], rank[1:][same_draw], len(dates), n_samples)
+    shares = np.bincount(rank) / n_samples
+    edges = _window_edges(shares, rank[:-1][same_draw], rank[1:][same_draw], n_samples)
     order = np.argsort(rank, kind="stable")
     breaks = []
     for start, stop in pairwise(np.searchsorted(rank[order], edges)):
         inside = order[start:stop]
         found = _describe(sample[inside], period[inside], n_samples, prob)
-        if found.probability >= least:
+        if found.probability >= max(least, LIKELY) or _most_within(found, span) >= least:
             breaks.append(found)
     return breaks
 
@@ -67,29 +73,47 @@ def regime_anchors(breaks: list[Break], n_samples: int, n_periods: int) -> np.nd
 
 
 def _window_edges(
-    earlier: np.ndarray, later: np.ndarray, n_dates: int, n_samples: int
+    shares: np.ndarray, earlier: np.ndarray, later: np.ndarray, n_samples: int
 ) -> list[int]:
-    """Minimise the neighbouring pairs left within a window, plus a cost for each window."""
-    order = np.argsort(later, kind="stable")
+    """Maximise the sum over windows of P + P^2 / 2 less a cost, where P is the chance of a break.
+
+    P alone parts dates that occur together. The square holds together dates that stand in for
+    one another; at this weight, dates that are independent gain nothing from it.
+
+    Parameters
+    ----------
+    shares : ndarray, shape (D,)
+        The share of the draws that have each date.
+    earlier, later : ndarray of int
+        Every two neighbouring breaks of one draw, as positions among the D dates.
+    """
+    n_dates, order = len(shares), np.argsort(later, kind="stable")
     earlier, bounds = earlier[order], np.searchsorted(later[order], np.arange(n_dates + 1))
-    cut_cost = _CUT_COST * n_samples
-    # cost[a] is the least cost of the dates so far, given that the last window starts at a.
-    cost = np.zeros(n_dates + 1)
+    # best[a] is the best score of the dates before a, and chance[a] is P of the window from a on.
+    best, chance = np.zeros(n_dates + 1), np.zeros(n_dates)
     best_start = np.zeros(n_dates + 1, dtype=int)
     first = 0
     for date in range(n_dates):
         partners = earlier[bounds[date] : bounds[date + 1]] - first
         counts = np.bincount(partners[partners >= 0], minlength=date + 1 - first)
-        live = cost[first : date + 1]
-        live += counts[::-1].cumsum()[::-1]
-        best_start[date + 1] = first + live.argmin()
-        cost[date + 1] = live.min() + cut_cost
-        # A start that is already dearer than a cut here can never win.
-        first += int((live <= cost[date + 1]).argmax())
+        live = chance[first : date + 1]
+        live += shares[date] - counts[::-1].cumsum()[::-1] / n_samples
+        scores = best[first : date + 1] + live + live**2 / 2
+        best_start[date + 1] = first + scores.argmax()
+        best[date + 1] = scores.max() - _WINDOW_COST
+        # Joining two windows gains at most 1/4, so a start that is further behind can never win.
+        first += int((scores + 0.25 >= best[date + 1]).argmax())
     edges = [n_dates]
     while edges[-1] > 0:
         edges.append(int(best_start[edges[-1]]))
     return edges[::-1]
+
+
+def _most_within(found: Break, span: int) -> float:
+    """Return the highest probability of the break in any `span` consecutive periods."""
+    dates = np.sort(found.by_sample[found.by_sample >= 0])
+    counts = np.searchsorted(dates, dates + span) - np.arange(len(dates))
+    return counts.max() / len(found.by_sample)
 
 
 def _describe(sample: np.ndarray, period: np.ndarray, n_samples: int, prob: float) -> Break:

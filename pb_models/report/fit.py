@@ -156,6 +156,12 @@ class Fit:
         return values.reshape(self.n_samples, *values.shape[2:])
 
     @cached_property
+    def regime_ends(self) -> np.ndarray:
+        """The last period of every regime, with all the samples laid end to end, after a -1."""
+        last_periods = np.arange(self.n_samples + 1) * len(self.time) - 1
+        return np.union1d(np.flatnonzero(self.samples("is_break")), last_periods)
+
+    @cached_property
     def _variables(self) -> dict[str, np.ndarray]:
         return {str(name): self.chains(str(name)) for name in self.posterior.data_vars}
 

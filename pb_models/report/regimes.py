@@ -86,12 +86,9 @@ def _typical_samples(fit: Fit, found: Break) -> np.ndarray:
     vague to show a change that is plain from the periods on either side.
     """
     samples = np.flatnonzero(np.isin(found.by_sample, found.date_set))
-    sample, period = np.nonzero(fit.samples("is_break")[samples])
-    # All the draws end to end on one axis, where the last period of each also ends a regime.
-    n_periods, order = len(fit.time), np.arange(len(samples))
-    ends = np.union1d(sample * n_periods + period, np.r_[0, order + 1] * n_periods - 1)
-    position = np.searchsorted(ends, order * n_periods + found.by_sample[samples])
-    lengths = np.diff(ends)[[position - 1, position]]
+    ends = fit.regime_ends
+    position = np.searchsorted(ends, samples * len(fit.time) + found.by_sample[samples])
+    lengths = np.diff(ends[[position - 1, position, position + 1]], axis=0)
     usual = (2 * lengths >= np.median(lengths, axis=1, keepdims=True)).all(axis=0)
     return samples[usual] if usual.mean() > 0.5 else samples
 

@@ -33,8 +33,9 @@ class Summary(Report):
         The `probability`, `log_odds` and `log_bayes_factor` of "any break" and "unit root".
         `basis` is "exact" or "draws"; with "every draw" or "no draw" the odds are only a bound.
     breaks : DataFrame
-        Each break of probability 0.2 or more: its likeliest `date`, its `probability` at any
-        nearby date, `prob_at_date`, a credible `date_set` (a tuple), and what `changed`.
+        Each break of probability 0.5, or of 0.2 within a short span: its likeliest `date`, its
+        `probability` at any of its dates, `prob_at_date`, a credible `date_set` (a tuple), and
+        what `changed`.
     changes : DataFrame
         By date and parameter, given the break: the means `before` and `after`, the interval of
         the change, `prob_rise`, and whether the change is `clear`.
@@ -71,7 +72,12 @@ class Summary(Report):
             heading = "Breaks (a date is the last period of the old regime)"
             sections += _shortened(heading, breaks.round(2), "breaks")
         else:
-            sections.append(("Breaks", f"No break has a probability of {LISTED} or more."))
+            sections.append(
+                (
+                    "Breaks",
+                    f"No break is likely, and none has a probability of {LISTED} near one date.",
+                )
+            )
         sections += _shortened("Regimes", self.regimes, "regimes")
         sections += _shortened(f"Estimates, with {mass} intervals", estimates, "estimates")
         if len(self.shared):

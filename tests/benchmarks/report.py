@@ -17,6 +17,8 @@ QUIET = {"random_seed": 0, "cores": 1, "progressbar": False, "quiet": True}
 def real_fits():
     nile = pb.load_dataset("nile")
     yield "Nile, 100 periods", pb.BreakRegression("flow ~ 1", nile, time="year").fit(**QUIET)
+    short = nile[nile["year"].between(1889, 1908)]
+    yield "Nile, 20 periods", pb.BreakRegression("flow ~ 1", short, time="year").fit(**QUIET)
     sample = smith_panel(random_seed=0)
     model = pb.BreakRegression(sample.truth["formula"], sample.data)
     yield "25 units, 100 periods, 8 terms", model.fit(method="rjmcmc", **QUIET)

@@ -38,16 +38,32 @@ def test_rare_breaks_are_not_listed():
     assert found([[]] * 90 + [[k] for k in range(10)]) == []
 
 
+def test_small_chances_spread_over_the_sample_are_no_break():
+    assert found([[]] * 120 + [[k] for k in range(59)]) == []
+
+
+def test_a_few_draws_with_two_breaks_do_not_split_one_in_halves():
+    ((_, probability, dates),) = found([[20]] * 45 + [[23]] * 45 + [[20, 23]] * 10)
+    assert (probability, dates) == (1, [20, 23])
+
+
+def test_two_independent_doubtful_breaks_do_not_add_up_to_a_likely_one():
+    dates = [[10, 40]] * 16 + [[10]] * 24 + [[40]] * 24 + [[]] * 36
+    assert found(dates) == [(10, 0.4, [10]), (40, 0.4, [40])]
+
+
 @pytest.mark.parametrize("seed", range(10))
-def test_the_windows_are_the_cheapest_of_all(seed):
+def test_the_windows_are_the_best_of_all(seed):
     rng = np.random.default_rng(seed)
-    sample, period = np.nonzero(rng.random((50, 9)) < rng.random(9) ** 3)
+    is_break = rng.random((50, 9)) < rng.random(9) ** 3
+    is_break[:, 4] = ~is_break[:, 3] & (rng.random(50) < 0.7)
+    sample, period = np.nonzero(is_break)
     same = sample[1:] == sample[:-1]
-    earlier, later = period[:-1][same], period[1:][same]
 
-    def cost(edges):
-        inside = sum(((earlier >= a) & (later < b)).sum() for a, b in pairwise(edges))
-        return inside + dating._CUT_COST * 50 * (len(edges) - 1)
+    def score(edges):
+        chances = np.array([is_break[:, a:b].any(axis=1).mean() for a, b in pairwise(edges)])
+        return (chances + chances**2 / 2 - dating._WINDOW_COST).sum()
 
+    edges = dating._window_edges(is_break.mean(axis=0), period[:-1][same], period[1:][same], 50)
     every = [[0, *cuts, 9] for size in range(9) for cuts in combinations(range(1, 9), size)]
-    assert cost(dating._window_edges(earlier, later, 9, 50)) == min(map(cost, every))
+    assert score(edges) == pytest.approx(max(map(score, every)))
