@@ -20,6 +20,8 @@ WARM_UP = (0.15, 0.4, 0.7)
 # A long panel has so many local maxima that those with a W below this are not candidates.
 LONG_FLOOR = 3.5
 MOST_ROUNDS = 12
+# A date with this t-statistic in any unit is tried as a break, whatever its test says.
+HUGE_STEP = 6.5
 # The dates tried in a longer stretch: this many across it, then ever closer around the best.
 DATES_TRIED, LONG_DATES_TRIED = 48, 20
 SHORTEST_REGIME = 3
@@ -40,6 +42,8 @@ class Selection:
         The final noise model.
     tamed : Tamed
         The values that were tested.
+    shortest : int
+        The fewest periods in a regime.
     """
 
     cuts: np.ndarray
@@ -47,6 +51,7 @@ class Selection:
     candidates: np.ndarray
     evidence: Evidence
     tamed: Tamed
+    shortest: int
 
     def screening(self, bandwidths: Sequence[int]) -> Screening:
         """Return the scan in full, which the selection itself has no need of."""
@@ -67,7 +72,11 @@ class Selection:
         )
         if far.any():
             tamed += f" Of these, {far.sum():,} lay far out, most in period {labels[far.argmax()]}."
-        return [f"{noise}.", *[tamed] * bool(outlying.any())]
+        return [
+            f"A regime lasts at least {self.shortest} periods.",
+            f"{noise}.",
+            *[tamed] * bool(outlying.any()),
+        ]
 
     def doubts(self, labels: Sequence[Any]) -> list[str]:
         """Say where the noise does not fit its model, or a break may be too near an end."""
@@ -82,7 +91,7 @@ class Selection:
             if self.tamed.far[end] > 0.1 * self.evidence.n_units:
                 doubts.append(
                     f"The {name} period, {labels[end]}, lies far from those near it. A regime "
-                    f"lasts at least {SHORTEST_REGIME} periods, so it counts as an outlier, but "
+                    f"lasts at least {self.shortest} periods, so it counts as an outlier, but "
                     "it may belong to a regime of its own."
                 )
         return doubts
@@ -97,7 +106,7 @@ def find_breaks(standard: np.ndarray, bandwidths: Sequence[int], alpha: float) -
     candidates = quick_candidates(search.sums, _difference_scale(tamed.values), bandwidths, floors)
     edges, evidence = search.run(candidates)
     pvalues = alpha * np.exp(-search.margins(Windows.between(edges), evidence))
-    return Selection(edges[1:-1], pvalues, candidates, evidence, tamed)
+    return Selection(edges[1:-1], pvalues, candidates, evidence, tamed, shortest)
 
 
 def _difference_scale(values: np.ndarray) -> np.ndarray:
@@ -129,7 +138,10 @@ class Search:
         for _ in range(MOST_ROUNDS):
             # A missing break inflates the noise that it is tested against, most in short panels.
             splits = self.best_splits(edges, evidence)
-            extra = splits.cut[self.margins(splits, evidence, 0.8 if self.long else 0.5) > 0]
+            likely = self.margins(splits, evidence, 0.8 if self.long else 0.5) > 0
+            # A huge one passes for a unit root with one wild innovation, which the tests forgive.
+            jumps = np.abs(evidence.marginal.statistics(splits)[0]).max(axis=1)
+            extra = splits.cut[likely | (jumps > HUGE_STEP)]
             if not len(extra):
                 break
             more, refitted = self.settle(np.union1d(edges, extra), WARM_UP[-1:])

@@ -84,8 +84,10 @@ class Evidence:
 
     def _surprise(self, windows: Windows) -> np.ndarray:
         t, precision = self.units.statistics(windows)
+        sum_variance = np.full(len(t), self.misfit.sum_variance)
         if self.factors:
-            t = self.factors.correct(t, precision, windows)
+            t, error = self.factors.correct(t, precision, windows)
+            sum_variance = np.maximum(sum_variance, error**2)
         sensitivity = self.units.sensitivity(precision)
         # A t law with 6 m / kurtosis degrees of freedom has the tails of a sum of m innovations.
         tails = self.misfit.tail_weight / (6 * windows.shorter_side[:, None])
@@ -94,18 +96,20 @@ class Evidence:
         few = _normal_surprise(squares.max(axis=1)) - math.log(self.n_units)
         if self.n_units == 1:
             return few
-        many = self._many_surprise(np.copysign(np.sqrt(squares), t), sensitivity)
+        many = self._many_surprise(np.copysign(np.sqrt(squares), t), sensitivity, sum_variance)
         if not self.factors:
             return np.maximum(many + math.log(MANY + FACTOR), few + math.log(FEW))
         factor = _normal_surprise(self.factors.largest_square(windows))
         factor += math.log(FACTOR / self.factors.count)
         return np.maximum.reduce([many + math.log(MANY), few + math.log(FEW), factor])
 
-    def _many_surprise(self, scores: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:
+    def _many_surprise(
+        self, scores: np.ndarray, sensitivity: np.ndarray, sum_variance: np.ndarray
+    ) -> np.ndarray:
         """Combine a test of the mean of normal scores, shape (K, N), with one of their spread."""
         noise, misfit, n_units = self.units.noise, self.misfit, self.n_units
         total_square = scores.sum(axis=1) ** 2
-        both = _normal_surprise(normal_squares(total_square / misfit.sum_variance, noise.dof))
+        both = _normal_surprise(normal_squares(total_square / sum_variance, noise.dof))
 
         # The chi-square is widened by correlation, and by the errors that all units share.
         rho_error = sensitivity**2 @ (1 - noise.rho**2) / (2 * noise.dof * n_units)

@@ -17,6 +17,8 @@ from pb_models.frequentist.mean_shifts.volatility import Volatility
 MOST_FACTORS = 8
 # An eigenvalue must exceed the edge of the noise by this ratio, and the next one by that.
 MARGIN, GAP = 1.1, 1.35
+# The relative error of `Factors.correct`, which thousands of units would add up to a break.
+CORRECTION_ERROR = 0.5
 
 
 class Factors:
@@ -52,7 +54,7 @@ class Factors:
         series, own_residuals = values @ self._weights, residuals @ self._weights
         self.tests = StepTests(series, fit_noise(own_residuals, edges, pool=False))
         white = innovations(own_residuals, edges, self.tests.noise.rho)
-        self._volatility = Volatility(white, self.count)
+        self._volatility = Volatility(white, edges, self.count)
         self.unit_noise = fit_noise(self.remove(residuals), edges, dof_used=self.count)
 
         dof, rho = self.unit_noise.dof, np.full(self.count, self.unit_noise.rho.mean())
@@ -87,17 +89,21 @@ class Factors:
         """Project each row off the factors."""
         return panel - (panel @ self._weights) @ self._loadings
 
-    def correct(self, t: np.ndarray, precision: np.ndarray, windows: Windows) -> np.ndarray:
+    def correct(
+        self, t: np.ndarray, precision: np.ndarray, windows: Windows
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Allow for the errors of the loadings in the units' t-statistics, shape (K, N).
 
         Through them a step in a factor is removed only in part, and adds noise to every unit.
+        The second result, shape (K,), is the error that the correction may leave in their sum.
         """
         factor_t, factor_precision = self._filtered_as_units.statistics(windows)
         steps = factor_t * np.sqrt(self._filtered_as_units.noise.variance / factor_precision)
         remainder = (steps * self._shortfall) @ self._loadings
         leak = ((factor_t * (1 + self._shortfall)) ** 2).sum(axis=1, keepdims=True)
-        t = t - remainder * np.sqrt(precision / self.unit_noise.variance)
-        return t / np.sqrt(1 + leak / self.unit_noise.dof)
+        remainder *= np.sqrt(precision / self.unit_noise.variance)
+        width = np.sqrt(1 + leak / self.unit_noise.dof)
+        return (t - remainder) / width, CORRECTION_ERROR * (remainder / width).sum(axis=1)
 
     def largest_square(self, windows: Windows) -> np.ndarray:
         """Return the largest squared normal score, shape (K,), of a step in a factor."""
@@ -118,7 +124,7 @@ def leading_directions(series: np.ndarray, dof: int, peak: float = 1.0) -> np.nd
     most = min(MOST_FACTORS, n_units - 1, dof // 4)
     if most < 1:
         return np.empty((series.shape[1], 0))
-    eigenvalues, directions = _principal_components(series, min(most + 4, n_units))
+    eigenvalues, directions = _principal_components(_evened(series), min(most + 4, n_units))
     left, count = float(n_units), 0
     for rank in range(most):
         # The upper edge of the Marchenko-Pastur law, for the variance not yet explained.
@@ -131,6 +137,16 @@ def leading_directions(series: np.ndarray, dof: int, peak: float = 1.0) -> np.nd
         if eigenvalues[rank] > GAP * eigenvalues[rank + 1]:
             count = rank + 1
     return directions[:, :count]
+
+
+def _evened(series: np.ndarray) -> np.ndarray:
+    """Shrink the most volatile periods, each of which would otherwise pass for a factor."""
+    squares = np.einsum("ti,ti->t", series, series)
+    cap = np.sort(squares)[3 * len(squares) // 4] * (1 + math.sqrt(2 / series.shape[1]))
+    if squares.max() <= 1.5 * cap or not cap:
+        return series
+    evened = series * np.sqrt(cap / np.maximum(squares, cap))[:, None]
+    return normalised(evened, out=evened)
 
 
 def _principal_components(series: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

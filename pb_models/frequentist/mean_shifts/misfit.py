@@ -16,6 +16,9 @@ from pb_models.frequentist.mean_shifts.volatility import Volatility
 BLOCK_LENGTH = 3
 GROUP_SIZE = 128
 SAMPLE_PERIODS = 250
+# Removing a factor with equal loadings leaves the units' sum with next to no variance, and a test
+# of that sum would magnify every approximation. This is its floor, as a share of N.
+LEAST_SUM = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +53,11 @@ class Misfit:
         dimension = max(len(noisy), 1) / shared
         total = white @ np.ones((n_units, 1))
         return cls(
-            long_run_variances(total)[0] + n_units - len(noisy),
+            max(long_run_variances(total)[0] + n_units - len(noisy), LEAST_SUM * n_units),
             shared,
             tail_weight(white),
             inflation(white, edges, dimension),
-            Volatility(white, dimension),
+            Volatility(white, edges, dimension),
             normalised(white[:SAMPLE_PERIODS]) if n_units > 1 else None,
         )
 

@@ -49,7 +49,7 @@ class Regimes:
                 f"autocorrelation of {rho:.2f}. {CURE}"
             )
         if self._lines_fit_better():
-            return f"The data look trending: straight lines fit better than steps. {CURE}"
+            return f"The data look trending: sloping lines fit better than flat ones. {CURE}"
         if season := self._season():
             return (
                 f"The data look seasonal, with a cycle of {season} periods. A cycle can both hide "
@@ -82,7 +82,7 @@ class Regimes:
     def _lines_fit_better(self) -> bool:
         """Compare each step with a line through its two regimes; they have as many parameters."""
         if not len(self.steps):
-            return bool(np.median(np.abs(self.tests.slopes(0, self.edges[-1]))) > 3)
+            return self._slopes_are_clear()
         spans = zip(self.edges[:-2], self.edges[2:], strict=True)
         slopes = np.array([self.tests.slopes(start, stop) for start, stop in spans])
         advantage = (slopes**2 - self.steps**2).sum(axis=1)
@@ -90,8 +90,16 @@ class Regimes:
             return bool(advantage[0] > 2)
         return bool((advantage > 0).mean() >= 0.5) or self._one_line_fits()
 
+    def _slopes_are_clear(self) -> bool:
+        """Test one line for each unit. A trend passes for autocorrelation, so see its fit too."""
+        values = self.tests.values
+        line = np.arange(len(values)) - (len(values) - 1) / 2
+        explained = (line @ values) ** 2 / (line @ line) / len(values)
+        least = 2 if np.median(explained) > 0.4 else 3
+        return bool(np.median(np.abs(self.tests.slopes(0, len(values)))) > least)
+
     def _one_line_fits(self) -> bool:
-        """Tell whether one line for each unit explains most of what the steps do, at a lower AIC."""
+        """Tell whether a line for each unit explains most of what the steps do, at a lower AIC."""
         values, lengths = self.tests.values, np.diff(self.edges)
         (n_periods, n_units), n_breaks = values.shape, len(lengths) - 1
         line = np.arange(n_periods) - (n_periods - 1) / 2

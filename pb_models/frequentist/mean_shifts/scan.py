@@ -173,21 +173,31 @@ def quick_candidates(
 ) -> np.ndarray:
     """Screen by a one-sided W, given running sums (T + 1, N) and each unit's sigma.
 
-    The candidates are for a rule that dates them again. So single precision is enough, and in a
-    long panel so is a look at every quarter of a bandwidth.
+    Single precision is enough to rank dates. In a long panel W is first taken at every quarter of
+    a bandwidth, and then at the dates around the maxima that pass.
     """
     n_periods = len(sums) - 1
     fisher = np.full((len(bandwidths), n_periods), np.nan)
-    for combined, width in zip(fisher, bandwidths, strict=True):
+    for combined, width, threshold in zip(fisher, bandwidths, thresholds, strict=True):
         stride = math.ceil(width / 4) if n_periods >= LONG_PANEL else 1
         combined[width - 1 : -width] = -np.inf
-        seen = combined[width - 1 : -width : stride]
-        before, at, after = (sums[shift::stride] for shift in (0, width, 2 * width))
-        weight = (1 / (scale * math.sqrt(2 * width))).astype(np.float32)
-        for rows in blocks(len(seen), len(scale)):
-            contrast = _contrast(before[rows], at[rows], after[rows]).astype(np.float32)
-            seen[rows] = adaptive_fisher(contrast * weight, two_sided=False)
+        cuts = np.arange(width, n_periods - width + 1, stride)
+        combined[cuts - 1] = _fisher_at(cuts, sums, scale, width)
+        if stride > 1:
+            peaks = local_maxima(combined, width)
+            cuts = np.add.outer(peaks[combined[peaks - 1] > threshold], range(1 - stride, stride))
+            cuts = cuts[(cuts >= width) & (cuts <= n_periods - width)]
+            combined[cuts - 1] = _fisher_at(cuts, sums, scale, width)
     return pool_maxima(fisher, bandwidths, thresholds)
+
+
+def _fisher_at(cuts: np.ndarray, sums: np.ndarray, scale: np.ndarray, width: int) -> np.ndarray:
+    weight = (1 / (scale * math.sqrt(2 * width))).astype(np.float32)
+    combined = np.empty(len(cuts))
+    for rows in blocks(len(cuts), len(scale)):
+        contrast = _contrast(*(sums.take(cuts[rows] + shift, 0) for shift in (-width, 0, width)))
+        combined[rows] = adaptive_fisher(contrast.astype(np.float32) * weight, two_sided=False)
+    return combined
 
 
 def null_maxima(

@@ -8,31 +8,32 @@ STANDARD_ERRORS = 2.0
 
 
 class Volatility:
-    """The variance that the units share in each period, from differences of their innovations.
+    """The variance that the units share in each period, relative to its average.
 
     Parameters
     ----------
     white : ndarray, shape (T, N)
-        Innovations, with columns of length one or zero.
+        Innovations around the regime means, with columns of length one or zero.
+    edges : ndarray of int, shape (J + 2,)
     dimension : float
         The number of independent units.
     """
 
-    def __init__(self, white: np.ndarray, dimension: float) -> None:
+    def __init__(self, white: np.ndarray, edges: np.ndarray, dimension: float) -> None:
+        lengths = np.diff(edges)
         squares = np.einsum("ti,ti->t", white, white)
-        jumps = squares[1:] + squares[:-1] - 2 * np.einsum("ti,ti->t", white[1:], white[:-1])
-        self._sums = np.append(0, np.cumsum(jumps / max(jumps.mean(), 1e-12)))
-        self._dimension = dimension
+        average = max(squares.sum(), 1e-12) / (lengths - 1).sum()
+        # Each regime has lost one period's worth of variance to its mean.
+        squares *= np.repeat(lengths / (lengths - 1), lengths)
+        self._sums, self._dimension = np.append(0, np.cumsum(squares / average)), dimension
 
     def __call__(self, windows: Windows) -> np.ndarray:
-        """Return how many times its usual variance each of K steps has, if clearly above one.
-
-        The difference across the cut is left out, since it holds the step.
-        """
+        """Return how many times its usual variance each of K steps has, if clearly above one."""
         start, cut, stop = windows
-        sums, before, after = self._sums, cut - start - 1, stop - cut - 1
-        share = (stop - cut) / (stop - start)
-        ratio = share * (sums[cut - 1] - sums[start]) / before
-        ratio += (1 - share) * (sums[stop - 1] - sums[cut]) / after
-        error = np.sqrt(3 * (share**2 / before + (1 - share) ** 2 / after) / self._dimension)
-        return np.where(ratio > 1 + STANDARD_ERRORS * error, ratio, 1.0)
+        sums, before, after = self._sums, cut - start, stop - cut
+        share = after / (stop - start)
+        ratio = share * (sums[cut] - sums[start]) / before
+        ratio += (1 - share) * (sums[stop] - sums[cut]) / after
+        spread = share**2 / (before - 1) + (1 - share) ** 2 / (after - 1)
+        clear = ratio > 1 + STANDARD_ERRORS * np.sqrt(2 * spread / self._dimension)
+        return np.where(clear, ratio, 1.0)
