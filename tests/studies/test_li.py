@@ -8,7 +8,7 @@ import pytest
 
 import pb_models as pb
 from pb_models.studies.designs.li import OTHER_ERRORS, PAPER_ERRORS, mean_shifts
-from pb_models.studies.replications.li import TABLES, accuracy
+from pb_models.studies.replications.li import TABLES, _beside_printed, accuracy
 from pb_models.studies.replications.li_printed import printed_table
 
 
@@ -63,8 +63,8 @@ def test_the_printed_tables_add_up():
 
 
 def test_a_table_puts_the_printed_values_beside_ours():
-    table = TABLES["table3"](replications=1).droplevel("errors")
-    assert len(table) == 24
+    table = _beside_printed(["ar"], ["paper"], replications=1, random_seed=0).droplevel("errors")
+    assert len(table) == 8
     assert table.loc[(3, 50, 100, "paper"), "right_printed"] == 39
     assert (table[["fewer", "right", "more"]].sum(axis=1) == 100).all()
 

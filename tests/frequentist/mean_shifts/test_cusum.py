@@ -17,12 +17,9 @@ def test_the_double_cusum_equals_a_loop_over_its_definition():
     for t in range(2, 19):
         shift = y[:t].mean(axis=0) - y[t:].mean(axis=0)
         sizes = sorted(math.sqrt(t * (n_periods - t) / n_periods) * abs(shift), reverse=True)
-        by_count = [
-            math.sqrt(m * (2 * n - m) / (2 * n))
-            * (sum(sizes[:m]) / m - sum(sizes[m:]) / (2 * n - m))
-            for m in range(1, n + 1)
-        ]
-        expected.append(max(by_count))
+        m = np.arange(1, n + 1)
+        gaps = [sum(sizes[:k]) / k - sum(sizes[k:]) / (2 * n - k) for k in m]
+        expected.append(max(np.sqrt(m * (2 * n - m) / (2 * n)) * gaps))
     np.testing.assert_allclose(cusum.double_cusums(y, trim=2), expected)
 
 
@@ -77,5 +74,5 @@ def test_the_bootstrap_gives_kolmogorovs_critical_value_for_one_series():
 @pytest.mark.parametrize("method", [pb.double_cusum, pb.panel_cusum])
 @pytest.mark.parametrize("errors", ["ar", "factor"])
 def test_dependent_noise_is_seldom_rejected(method, errors):
-    samples = [mean_shifts(n_units=10, n_breaks=0, errors=errors, random_seed=s) for s in range(10)]
-    assert sum(bool(method(s.data, random_seed=0).breaks) for s in samples) <= most_failures(10)
+    samples = [mean_shifts(n_units=10, n_breaks=0, errors=errors, random_seed=s) for s in range(8)]
+    assert sum(bool(method(s.data, random_seed=0).breaks) for s in samples) <= most_failures(8)

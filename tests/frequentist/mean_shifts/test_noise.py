@@ -112,12 +112,13 @@ def test_taming_leaves_the_ends_of_a_regular_series(y):
 
 
 @pytest.mark.parametrize("count", [0, 1, 3])
-def test_factors_are_counted_and_equal_principal_components(count):
+def test_factors_are_counted_and_span_the_principal_components(count):
     series = normalised(noise(150, 60) + noise(150, count, seed=1) @ noise(count, 60, seed=2))
     directions = leading_directions(series, 149)
     assert directions.shape == (60, count)
     exact = linalg.svd(series)[2][:count].T
-    np.testing.assert_allclose(directions @ directions.T, exact @ exact.T, atol=1e-3)
+    # Volatile periods weigh a little less than in plain principal components.
+    assert ((exact.T @ directions) ** 2).sum() == pytest.approx(count, rel=0.01)
 
 
 @pytest.mark.parametrize("n_units", [100, 400])

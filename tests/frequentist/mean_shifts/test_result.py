@@ -57,11 +57,16 @@ def test_text_html_and_pickle(method):
     xr.testing.assert_identical(copy.scan, result.scan)
 
 
-def test_the_scan_peaks_at_the_break_and_survives_netcdf(tmp_path):
+def test_the_scan_peaks_at_the_break():
     scan = pb.sara(quarterly()).scan
     assert scan.statistic.dims == ("bandwidth", "time", "unit")
     assert (scan.fisher.idxmax("time") == "1995Q3").all()
     assert np.sign(scan.statistic.sel(time="1995Q3", unit=["a", "c"])[0]).values.tolist() == [1, -1]
+
+
+@pytest.mark.slow
+def test_the_scan_survives_netcdf(tmp_path):
+    scan = pb.sara(quarterly()).scan
     scan.to_netcdf(tmp_path / "scan.nc", engine="h5netcdf")
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "scan.nc", engine="h5netcdf"), scan)
 
