@@ -9,7 +9,12 @@ import numpy as np
 
 from samplers.exact import PartitionSum, Progress
 from samplers.moves.birth_death import date_proposal
-from samplers.moves.heavy_tails import draw_weights, squared_innovations, t_log_likelihood
+from samplers.moves.heavy_tails import (
+    draw_weights,
+    redraw_date,
+    squared_innovations,
+    t_log_likelihood,
+)
 from samplers.moves.linear import LinearBlock
 from samplers.moves.modes import Mode, jump_modes, starts_near_modes
 from samplers.moves.parameters import draw_parameters
@@ -67,6 +72,7 @@ class Transition:
         static = regression.is_conjugate and not has_offset
         self._jumps = any(move in moves for move in REVERSIBLE_JUMP)
         movable = not partition.is_known
+        self._moves_dates = movable and informed and bool({"partition", "perturbation"} & {*moves})
         self._schedule = Schedule(
             # When the sums must be rebuilt for every sweep, more rounds on them are almost free.
             rounds=1 if static or not informed else 3,
@@ -122,6 +128,8 @@ class Transition:
         shared = [name for name in scalars if "parameters" in self.moves]
         weights, accepted = np.ones(len(target)), []
         if "nu" in scalars:
+            if self._moves_dates and len(state.edges) > 2:
+                redraw_date(regression, state, target, rng)
             squares = squared_innovations(regression, state, target)
             if "nu" in shared:
                 shared.remove("nu")

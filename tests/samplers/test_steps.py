@@ -3,8 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pymc as pm
 import pytest
+from scipy.special import softmax
 
 import samplers
+from samplers.moves.heavy_tails import redraw_date
 from samplers.moves.linear import LinearBlock
 from samplers.moves.modes import jump_modes
 from samplers.moves.transition import Transition
@@ -171,3 +173,21 @@ def test_jumps_between_modes_keep_the_joint_distribution():
 
     assert np.abs(geweke_scores(draw_prior, draw_data, advance, statistics, 200, 4)).max() < LIMIT
     assert np.mean(jumps) > 0.1
+
+
+def test_a_date_drawn_under_heavy_tails_follows_the_graphs_density():
+    """Each date's time effects are met among the draws, so the graph can weigh every date."""
+    options = {"effects": "both", "ar": 1, "errors": "t", "breaks": 1}
+    model = tiny_model(DATA, **options).pymc_model
+    step = samplers.BreakSampler(model=model, rng=1)
+    point, regression = step.step(joint_samplers(model, 2)[0]())[0], step.transition.regression
+    state, dates, points = step._paths.read(point), [], {}
+    for _ in range(3000):
+        redraw_date(regression, state, regression.target, step.rng)
+        dates.append(state.edges[1])
+        points[dates[-1]] = step._paths.write(state, point)
+    logp = model.compile_logp(mode="FAST_COMPILE")
+    expected = softmax([logp(at) for at in points.values()])
+    shares = np.equal.outer(dates, list(points)).mean(axis=0)
+    assert expected.max() < 0.9
+    assert (np.abs(shares - expected) < LIMIT * np.sqrt(expected * (1 - expected) / 3000)).all()
