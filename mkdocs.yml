@@ -1,0 +1,55 @@
+site_name: pb-models
+theme:
+  name: readthedocs
+  highlightjs: false
+nav:
+  - Which method: index.md
+  - Methods:
+      - Break regression: regression.md
+      - Regression on real panels: regression-options.md
+      - Panel AR(1): panel-ar.md
+      - Mean shifts: sara.md
+      - Unit-root tests: kapetanios.md
+  - Data:
+      - Data input: data-input.md
+      - Reading files: reading-files.md
+  - Results:
+      - Reports and diagnostics: reports.md
+      - Prior sensitivity: sensitivity.md
+      - Saving: saving.md
+      - Command line: command-line.md
+  - Extending:
+      - Step methods: step-methods.md
+      - Simulation studies: studies.md
+  - Evidence:
+      - Replication: replication.md
+      - Benchmarks: benchmarks.md
+  - API reference: api.md
+validation:
+  omitted_files: warn
+  anchors: warn
+markdown_extensions:
+  - tables
+  - toc:
+      permalink: true
+  - pymdownx.superfences
+  - pymdownx.arithmatex:
+      generic: true
+extra_javascript:
+  - https://cdnjs.cloudflare.com/ajax/libs/mathjax/3.2.2/es5/tex-mml-chtml.min.js
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_options:
+              warn_unknown_params: false
+              warn_missing_types: false
+            heading_level: 3
+            merge_init_into_class: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
