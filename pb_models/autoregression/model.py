@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     import pymc as pm
 
 DEFAULT_TUNE = 50
+# Less calls a short drifting walk stationary too often; more hides a step on a steep trend.
+DRIFT_ALLOWANCE = 2.0
 
 
 class PanelAR(Report):
@@ -128,7 +130,8 @@ class PanelAR(Report):
             for demean in (False, True)
         )
         # A steep trend must not pass for volatility.
-        return 2.0, about_drift if self._options.trend_prob else about_zero
+        limit = DRIFT_ALLOWANCE * about_drift if self._options.trend_prob else about_zero
+        return 2.0, min(about_zero, limit)
 
     def _weigh(self, lag_coef: np.ndarray, lags: int = 0) -> Hypotheses:
         series = self._prepared.series(lag_coef, lags)

@@ -19,8 +19,8 @@ class ARPriors:
     variance : (float, float), optional
         Shape and scale of each regime's inverse-gamma variance, the paper's c and d. With
         `standardize` they apply to units whose differences have variance one. The default is 2 and
-        the mean squared difference, about each unit's drift unless ``trend=False``. Under
-        ``rule="paper"`` it is (0.01, 0.01).
+        the mean squared difference; where a trend is allowed, at most twice that about the units'
+        drifts. Under ``rule="paper"`` it is (0.01, 0.01).
     duration : (float, float), optional
         Shape and rate of the gamma mean of the regimes' Poisson lengths. The default, (1, 1 / T),
         expects about one break in the sample.

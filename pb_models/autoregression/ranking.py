@@ -67,7 +67,7 @@ def _score(hypotheses: Hypotheses) -> dict[str, float]:
         "log_likelihood": log_likelihood,
         "n_parameters": n_parameters,
         "aic": 2 * n_parameters - 2 * log_likelihood,
-        "bic": n_parameters * math.log(hypotheses.evidence.sums.count.sum()) - 2 * log_likelihood,
+        "bic": n_parameters * math.log(hypotheses.evidence.sums.dof.sum()) - 2 * log_likelihood,
         "log_evidence": hypotheses.log_evidence,
     }
 
@@ -82,8 +82,8 @@ def _maximum_likelihood(evidence: Evidence, trend: bool) -> tuple[float, int]:
     explained = np.einsum("ke,ekp->ep", weights, sums.products.reshape(-1, 3, 3))
     residual = sums.squares.copy()
     np.subtract.at(residual, np.repeat(np.arange(len(residual)), np.diff(sums.bounds)), explained)
-    used = sums.count > 0
-    residual, size = residual[used], sums.count[used]
+    used = sums.dof > 0
+    residual, size = residual[used], sums.dof[used]
     n_parameters = round(sums.units @ (1 + sloped)) + len(size) + 1 + len(evidence.series.lag_coef)
 
     constant, linear, square = residual.T

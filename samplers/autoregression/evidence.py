@@ -51,11 +51,11 @@ class Evidence:
         # The spans from one start lie side by side, so windows on them form the table of scores.
         self._first_span = np.searchsorted(rows, pieces) - pieces
         self._knot_at = np.searchsorted(knots, np.arange(knots[-1] + 1))
-        self._posterior_shape = prior.shape + self.sums.count / 2
+        self._posterior_shape = prior.shape + self.sums.dof / 2
         self._constant = (
             gammaln(self._posterior_shape)
             - gammaln(prior.shape)
-            - self.sums.count / 2 * math.log(2 * math.pi * prior.scale)
+            - self.sums.dof / 2 * math.log(2 * math.pi * prior.scale)
         )
         weight = partition.log_duration[np.diff(knots)].sum() if partition.is_known else None
         self._log_normaliser = log_normaliser(partition) if weight is None else weight
@@ -149,13 +149,13 @@ def _integrate_means(
             left = squares[span, 0] + a * (squares[span, 1] + a * squares[span, 2])
             volume = 0.0
             for entry in range(np.uint64(bounds[span]), np.uint64(bounds[span + 1])):
-                p, row = np.uint64(pattern[entry]), products[entry]
+                gram, row = np.uint64(pattern[entry]), products[entry]
                 left -= (
-                    weights[p, 0] * (row[0] + a * (row[1] + a * row[2]))
-                    + weights[p, 1] * (row[3] + a * (row[4] + a * row[5]))
-                    + weights[p, 2] * (row[6] + a * (row[7] + a * row[8]))
+                    weights[gram, 0] * (row[0] + a * (row[1] + a * row[2]))
+                    + weights[gram, 1] * (row[3] + a * (row[4] + a * row[5]))
+                    + weights[gram, 2] * (row[6] + a * (row[7] + a * row[8]))
                 )
-                volume += units[entry] * weights[p, 3]
+                volume += units[entry] * weights[gram, 3]
             log_volume[m, span] = volume
             residual[m, span] = 1.0 + max(left, 0.0) * (0.5 / scale)
 

@@ -25,7 +25,7 @@ class SpanSums(NamedTuple):
 
     Attributes
     ----------
-    count : ndarray, shape (S,)
+    dof : ndarray, shape (S,)
         Degrees of freedom.
     squares : ndarray, shape (S, 3)
         The sum of u^2, by powers of a.
@@ -41,7 +41,7 @@ class SpanSums(NamedTuple):
         The sums of 1, k and k^2.
     """
 
-    count: np.ndarray
+    dof: np.ndarray
     squares: np.ndarray
     bounds: np.ndarray
     units: np.ndarray

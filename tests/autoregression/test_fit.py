@@ -9,6 +9,7 @@ import arviz as az
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytest
 
 import pb_models as pb
@@ -19,7 +20,6 @@ from tests.autoregression.samples import PLAIN, SAMPLING, stepped
 
 pytestmark = pytest.mark.filterwarnings("ignore::pb_models.errors.ModelWarning")
 
-FAST = {"compile_kwargs": {"mode": "FAST_COMPILE"}}
 QUARTERS = pd.period_range("2001Q1", periods=20, freq="Q")
 
 
@@ -50,15 +50,20 @@ def idata(model):
     return model.fit(draws=600, **SAMPLING)
 
 
-def test_the_draws_match_the_quadrature(model, idata):
-    posterior, exact = idata.posterior, exact_values(model)
+@pytest.fixture(scope="module")
+def exact(model):
+    return exact_values(model)
+
+
+def test_the_draws_match_the_quadrature(model, idata, exact):
+    posterior = idata.posterior
     assert_rho_matches(posterior, model)
     assert_mean(posterior["slope_ratio"] > 0, model._hypotheses.stationary.trend_prob)
     assert_mean(posterior["n_breaks"], exact["n_breaks_prob"] @ np.arange(20))
     assert_mean(posterior["is_break"][..., 9], exact["break_prob"][9])
 
 
-def test_a_fit_holds_the_paths_and_the_odds(model, idata):
+def test_a_fit_holds_the_paths_and_the_odds(model, idata, exact):
     posterior, record = idata.posterior, json.loads(idata.posterior.attrs["pb_models"])
     assert posterior["mu"].dims == ("chain", "draw", "time", "unit")
     assert posterior["is_break"].dtype == np.int8
@@ -67,9 +72,7 @@ def test_a_fit_holds_the_paths_and_the_odds(model, idata):
     hypotheses = model._hypotheses
     both = np.exp([hypotheses.unit_root.log_total, hypotheses.stationary.log_total])
     assert record["log_evidence"] == pytest.approx(np.log(both.mean()))
-    assert record["prob_no_break"] == pytest.approx(
-        exact_values(model)["n_breaks_prob"][0], abs=1e-3
-    )
+    assert record["prob_no_break"] == pytest.approx(exact["n_breaks_prob"][0], abs=1e-3)
 
 
 def test_the_stored_log_likelihood_is_the_graphs(model, idata):
@@ -96,9 +99,9 @@ def test_the_posterior_of_rho_at_known_breaks(options):
 def test_plain_sample_finds_the_step_and_predicts_forwards():
     y = tiny_panel()
     model = pb.PanelAR(y, breaks=[3], **PLAIN)
-    with model.pymc_model:
-        idata = pm.sample(200, tune=10, compute_convergence_checks=False, **SAMPLING, **FAST)
-        predicted = pm.sample_posterior_predictive(idata, random_seed=0, progressbar=False, **FAST)
+    with model.pymc_model, pytensor.config.change_flags(mode="FAST_COMPILE"):
+        idata = pm.sample(200, tune=10, compute_convergence_checks=False, **SAMPLING)
+        predicted = pm.sample_posterior_predictive(idata, random_seed=0, progressbar=False)
     assert "accept_rho" in idata.sample_stats
     assert_rho_matches(idata.posterior, model)
     rho, mu, sigma = (idata.posterior[name].to_numpy() for name in ("rho", "mu", "sigma"))
@@ -122,12 +125,12 @@ def test_the_draws_do_not_depend_on_the_processes(model, start):
     assert not np.array_equal(*alone["rho"].to_numpy())
 
 
-def test_a_saved_fit_rebuilds_its_model(model, idata, tmp_path):
+def test_a_saved_fit_rebuilds_its_model(model, idata, exact, tmp_path):
     idata.to_netcdf(tmp_path / "fit.nc")
     again = rebuild(az.from_netcdf(tmp_path / "fit.nc"))
     assert repr(again) == repr(model)
-    for name, values in exact_values(model).items():
-        np.testing.assert_allclose(exact_values(again)[name], values)
+    for name, values in exact_values(again).items():
+        np.testing.assert_allclose(values, exact[name])
 
 
 def test_rebuilding_takes_other_priors(model, idata):

@@ -111,10 +111,10 @@ def _estimates_table(rho: float, number: str) -> Study:
         )[["mean", "mean_printed", "mse", "mse_printed", "mcse_of_mean"]]
 
     study.__doc__ = f"Table {number}: least-squares and Bayes estimates at rho = {rho}."
-    return _table(200)(study)
+    return _table(100)(study)
 
 
-@_table(25)
+@_table(20)
 def odds(**settings: Any) -> pd.DataFrame:
     """Table 4.4: the log odds of a unit root on the paper's design, under each rule."""
     cells = list(product(agiwal_printed.ODDS, agiwal_printed.ODDS_RHOS))
@@ -174,7 +174,7 @@ def _unguarded_walk(kind: str, options: dict[str, Any], *, random_seed: int) -> 
     return Sample(sample.data, sample.truth | {"options": options})
 
 
-@_table(300)
+@_table(200)
 def power(**settings: Any) -> pd.DataFrame:
     """The share of stationary panels with odds below 1, with known breaks."""
     cells = [(20, 50, 0.9, 0), (20, 100, 0.95, 0), (3, 100, 0.9, 0), (1, 100, 0.8, 0)]
@@ -188,14 +188,14 @@ def power(**settings: Any) -> pd.DataFrame:
     return by_metric(keyed_study(designs, methods, ["n", "T", "rho", "rise", "metric"], **settings))
 
 
-@_table(60)
+@_table(50)
 def dating(**settings: Any) -> pd.DataFrame:
     """How often the three dates are found, at n = 20, T = 100, rho = 0.9 with means that break."""
     designs = {(20, 100): partial(stationary_panel, n_periods=100)}
     return by_metric(keyed_study(designs, {(): _dates}, ["n", "T", "metric"], **settings))
 
 
-@_table(150)
+@_table(100)
 def calibration(**settings: Any) -> pd.DataFrame:
     """Simulation-based calibration: the share of ranks in each fifth, and a test of uniformity."""
     designs = {
@@ -217,7 +217,7 @@ TABLES: dict[str, Study] = {
     "table4_3": _estimates_table(0.99, "4.3"),
     "table4_4": odds,
     "size_known": _size_table(True, 100),
-    "size_unknown": _size_table(False, 40),
+    "size_unknown": _size_table(False, 20),
     "safeguards": safeguards,
     "power": power,
     "dating": dating,
