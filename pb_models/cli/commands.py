@@ -15,8 +15,8 @@ from pb_models.cli.figures import write_fit_figure, write_result_figure
 from pb_models.cli.output import show
 from pb_models.errors import DataError, nearest
 
-# The levels are close to random walks, so the model is of growth rates. The effects are then a
-# trend for each state and a national shock each year. Student-t errors absorb the outlying
+# The errors in levels are very persistent, so the model is of growth rates. The effects are then
+# a trend for each state and a national shock each year. Student-t errors absorb the outlying
 # state-years, and no single year may pass for a regime.
 EXAMPLE_FORMULA = "diff(log(sales)) ~ diff(log(price / cpi)) + diff(log(ndi / cpi))"
 EXAMPLE_OPTIONS: dict[str, Any] = {"effects": "both", "errors": "t", "min_length": 3}

@@ -72,12 +72,8 @@ class Summary(Report):
             heading = "Breaks (a date is the last period of the old regime)"
             sections += _shortened(heading, breaks.round(2), "breaks")
         else:
-            sections.append(
-                (
-                    "Breaks",
-                    f"No break is likely, and none has a probability of {LISTED} near one date.",
-                )
-            )
+            text = f"No break is likely, and none has a probability of {LISTED} near one date."
+            sections.append(("Breaks", text))
         sections += _shortened("Regimes", self.regimes, "regimes")
         sections += _shortened(f"Estimates, with {mass} intervals", estimates, "estimates")
         if len(self.shared):

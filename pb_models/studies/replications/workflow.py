@@ -157,7 +157,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
             "Agiwal, PanelAR": _case(paper_panel, _PANEL_AR, **_QUICK),
         },
         _coverage,
-        60,
+        50,
     ),
     "diagnostics": _table(
         "How often each check warns about the default model.",
@@ -170,7 +170,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
             "short paper chains": _case({"n_terms": 8}, method="paper", tune=0, draws=200),
         },
         _warnings,
-        40,
+        30,
     ),
     "panel_ar": _table(
         "How often each check warns about PanelAR.",
@@ -186,7 +186,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
             },
         },
         _warnings,
-        15,
+        10,
     ),
     "cured": _table(
         "How often each check warns about the right model, whose draws form Markov chains.",
@@ -195,7 +195,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
             **{name: _case(design, cure, draws=500) for name, (design, cure) in _FAULTS.items()},
         },
         _warnings,
-        10,
+        6,
     ),
     "comparison": _table(
         "How often compare prefers the true model to one rival.",
@@ -214,6 +214,6 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
             },
         },
         _preference,
-        12,
+        8,
     ),
 }
