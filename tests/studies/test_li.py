@@ -8,7 +8,7 @@ import pytest
 
 import pb_models as pb
 from pb_models.studies.designs.li import OTHER_ERRORS, PAPER_ERRORS, mean_shifts
-from pb_models.studies.replications.li import TABLES, _beside_printed, accuracy
+from pb_models.studies.replications.li import TABLES, accuracy
 from pb_models.studies.replications.li_printed import printed_table
 
 
@@ -63,8 +63,8 @@ def test_the_printed_tables_add_up():
 
 
 def test_a_table_puts_the_printed_values_beside_ours():
-    table = _beside_printed(["ar"], ["paper"], replications=1, random_seed=0).droplevel("errors")
-    assert len(table) == 8
+    table = TABLES["table3"](replications=1).droplevel("errors")
+    assert len(table) == 16
     assert table.loc[(3, 50, 100, "paper"), "right_printed"] == 39
     assert (table[["fewer", "right", "more"]].sum(axis=1) == 100).all()
 
@@ -79,9 +79,8 @@ def test_the_other_tables_run(name):
 @pytest.mark.slow
 def test_the_calibrated_rule_meets_its_targets():
     count = 100
-    tables = [TABLES[f"table{k}"](replications=count, random_seed=1) for k in range(1, 5)]
-    right = pd.concat(tables)["right"].xs("calibrated", level="method")
-    assert right.mean() >= 94
+    right = TABLES["calibrated"](replications=count, random_seed=1)["right"]
+    assert right["mean"].item() >= 94
     assert right.min() >= 75
     calm = TABLES["no_break"](replications=count, random_seed=1)["right"]
     assert calm.min() >= 90 - 2 * 100 * math.sqrt(0.9 * 0.1 / count)

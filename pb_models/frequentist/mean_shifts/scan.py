@@ -111,12 +111,10 @@ def surprises(sizes: np.ndarray) -> np.ndarray:
 @functools.cache
 def _remainder_polynomial(degree: int) -> list[float]:
     """Return the coefficients, highest power first, of that function of 2 u - 1."""
-
-    def remainder(centred: np.ndarray) -> np.ndarray:
-        u = (centred + 1) / 2
-        return np.log(u / erfcx((3 / u - 3) / math.sqrt(2)))
-
-    return chebyshev.cheb2poly(chebyshev.chebinterpolate(remainder, degree))[::-1].tolist()
+    nodes = chebyshev.chebpts1(degree + 1)
+    u = (nodes + 1) / 2
+    remainder = np.log(u / erfcx((3 / u - 3) / math.sqrt(2)))
+    return chebyshev.cheb2poly(chebyshev.chebfit(nodes, remainder, degree))[::-1].tolist()
 
 
 @functools.lru_cache(maxsize=1)

@@ -119,7 +119,7 @@ def sara(
 def _check_bandwidths(bandwidths: Any, n_periods: int) -> tuple[int, ...]:
     if bandwidths is None:
         return scan.default_bandwidths(n_periods)
-    several = isinstance(bandwidths, Iterable) and getattr(bandwidths, "ndim", 1)
+    several = isinstance(bandwidths, Iterable) and getattr(bandwidths, "ndim", 1) > 0
     given = bandwidths if several and not isinstance(bandwidths, str) else [bandwidths]
     widths = sorted({check_integer("Each of bandwidths", width, minimum=1) for width in given})
     if not widths:

@@ -102,20 +102,33 @@ def _paper_cells(
     }
 
 
+def _printed(errors: Sequence[str]) -> pd.DataFrame:
+    return pd.concat({kind: printed_table(kind) for kind in errors}, names=["errors"])
+
+
 def _beside_printed(errors: Sequence[str], methods: Sequence[str], **settings: Any) -> pd.DataFrame:
     ours = _simulate(_paper_cells(errors, [1, 3]), CELL, methods, **settings)
-    printed = pd.concat({kind: printed_table(kind) for kind in errors}, names=["errors"])
-    both = ours.join(printed.add_suffix("_printed"))
+    both = ours.join(_printed(errors).add_suffix("_printed"))
     return both[[name + suffix for name in MEASURES for suffix in ("", "_printed")]]
 
 
 def _paper_table(errors: str, title: str) -> Callable[..., pd.DataFrame]:
-    def table(*, replications: int = 500, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+    def table(*, replications: int = 100, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
         settings.update(replications=replications, random_seed=random_seed)
-        return _beside_printed([errors], ["calibrated", "paper", "threshold"], **settings)
+        return _beside_printed([errors], ["paper", "threshold"], **settings)
 
     table.__doc__ = title
     return table
+
+
+def calibrated(*, replications: int = 500, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+    """The calibrated rule in the 32 cells of Tables 1 to 4, beside SaRa-M's printed count."""
+    settings.update(replications=replications, random_seed=random_seed)
+    ours = _simulate(_paper_cells(PAPER_ERRORS, [1, 3]), CELL, ["calibrated"], **settings)
+    printed = _printed(PAPER_ERRORS)["right"].xs("paper", level="method")
+    table = ours.droplevel("method").join(printed.rename("sara_m_printed"))
+    mean = pd.MultiIndex.from_tuples([("mean", "", "", "")], names=CELL)
+    return pd.concat([table, pd.DataFrame([table.mean()], mean)])
 
 
 def rival(*, replications: int = 100, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
@@ -156,6 +169,7 @@ def robustness(*, replications: int = 100, random_seed: int = 0, **settings: Any
 
 
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {
+    "calibrated": calibrated,
     "table1": _paper_table("iid", "Table 1: independent normal errors."),
     "table2": _paper_table("garch", "Table 2: GARCH(1, 1) errors."),
     "table3": _paper_table("ar", "Table 3: AR(1) errors."),
