@@ -144,7 +144,8 @@ class Fit:
         """Return a posterior variable with the axes (chain, draw, ...)."""
         if name not in self.posterior:
             raise DataError(f"This {self.model} fit has no {name!r} in its posterior.")
-        variable = self.posterior[name].variable
+        # Loaded in place, or an opened file would be read again at every call.
+        variable = self.posterior.variables[name].load()
         return variable.transpose("chain", "draw", "time", ..., missing_dims="ignore").to_numpy()
 
     def samples(self, name: str, most_values: float = np.inf) -> np.ndarray:

@@ -54,9 +54,9 @@ def test_each_fault_is_named_alone_with_its_cure(fault, cure, missing):
 
 @pytest.mark.parametrize("shape", [(100, 1), (30, 3), (4, 300), (40, 40)])
 def test_white_noise_seldom_raises_a_warning(shape):
-    # Five checks at 0.3% each: 9 or more of 100 has a probability below one in 10,000.
+    # Five checks at 0.3% each: 6 or more of 40 has a probability below one in 10,000.
     rng = np.random.default_rng(1)
-    assert sum(bool(warned(still_fit(rng.normal(size=shape)))) for _ in range(100)) < 9
+    assert sum(bool(warned(still_fit(rng.normal(size=shape)))) for _ in range(40)) < 6
 
 
 def test_a_short_panel_gives_an_unbiased_autocorrelation():

@@ -37,8 +37,9 @@ def test_warnings_are_counted_by_check():
 
 
 def test_preference_is_for_the_first_model():
-    assert all(measure(workflow._preference, {"step": 5.0}, {}, {"breaks": []}).values())
-    assert not any(measure(workflow._preference, {"step": 5.0}, {"breaks": []}, {}).values())
+    design = {"step": 5.0, "n_units": 1, "n_periods": 40}
+    assert all(measure(workflow._preference, design, {}, {"breaks": []}).values())
+    assert not any(measure(workflow._preference, design, {"breaks": []}, {}).values())
 
 
 @pytest.mark.slow
