@@ -14,7 +14,7 @@ from samplers.moves.state import State
 from samplers.regimes.regression import Regression
 
 
-def _innovations(
+def innovations(
     regression: Regression, state: State, target: np.ndarray, regime: np.ndarray, opens: np.ndarray
 ) -> np.ndarray:
     """Return the innovations with the time effects left in, were each period in `regime`."""
@@ -34,7 +34,7 @@ def _innovations(
 def squared_innovations(regression: Regression, state: State, target: np.ndarray) -> np.ndarray:
     """Return each observation's squared innovation over its regime's sigma^2, shape (N,)."""
     period, regime = regression.rows.period, state.regime
-    errors = _innovations(regression, state, target, regime, state.opens)
+    errors = innovations(regression, state, target, regime, state.opens)
     if state.time_effect is not None:
         errors -= state.time_effect[period]
     return (errors / state.sigma[regime][period]) ** 2
@@ -59,7 +59,7 @@ def redraw_date(
     opens = np.array([periods == start, periods >= 0, periods < 0])
     cases = zip(regimes, opens, strict=True)
     errors = np.array(
-        [_innovations(regression, state, target, np.full(len(periods), j), o) for j, o in cases]
+        [innovations(regression, state, target, np.full(len(periods), j), o) for j, o in cases]
     )
     sigma, firsts = state.sigma[regimes, None], np.searchsorted(period, periods)
     scores = np.zeros(opens.shape)

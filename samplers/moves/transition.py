@@ -9,6 +9,7 @@ import numpy as np
 
 from samplers.exact import PartitionSum, Progress
 from samplers.moves.birth_death import date_proposal
+from samplers.moves.heavy_tail_jumps import can_jump, split_or_merge
 from samplers.moves.heavy_tails import (
     draw_weights,
     redraw_date,
@@ -73,6 +74,12 @@ class Transition:
         self._jumps = any(move in moves for move in REVERSIBLE_JUMP)
         movable = not partition.is_known
         self._moves_dates = movable and informed and bool({"partition", "perturbation"} & {*moves})
+        self._moves_count = (
+            informed
+            and partition.n_breaks == ANY_NUMBER
+            and bool({"partition", "birth_death"} & {*moves})
+            and can_jump(regression)
+        )
         self._schedule = Schedule(
             # When the sums must be rebuilt for every sweep, more rounds on them are almost free.
             rounds=1 if static or not informed else 3,
@@ -128,6 +135,8 @@ class Transition:
         shared = [name for name in scalars if "parameters" in self.moves]
         weights, accepted = np.ones(len(target)), []
         if "nu" in scalars:
+            if self._moves_count:
+                split_or_merge(regression, state, target, rng)
             if self._moves_dates and len(state.edges) > 2:
                 redraw_date(regression, state, target, rng)
             squares = squared_innovations(regression, state, target)

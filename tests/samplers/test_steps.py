@@ -6,6 +6,7 @@ import pytest
 from scipy.special import softmax
 
 import samplers
+from samplers.moves.heavy_tail_jumps import split_or_merge
 from samplers.moves.heavy_tails import redraw_date
 from samplers.moves.linear import LinearBlock
 from samplers.moves.modes import jump_modes
@@ -191,3 +192,23 @@ def test_a_date_drawn_under_heavy_tails_follows_the_graphs_density():
     shares = np.equal.outer(dates, list(points)).mean(axis=0)
     assert expected.max() < 0.9
     assert (np.abs(shares - expected) < LIMIT * np.sqrt(expected * (1 - expected) / 3000)).all()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "options"),
+    [(None, {}), (None, {"effects": "both", "ar": 1}), (favour_breaks, {})],
+    ids=["plain", "effects and AR", "wrong ratio"],
+)
+def test_births_and_deaths_under_heavy_tails_keep_the_joint_distribution(spoil, options):
+    model = tiny_model(DATA, errors="t", **options).pymc_model
+    step, accepted = samplers.BreakSampler(model=model, rng=1), []
+    regression = (spoil or replace)(step.transition.regression)
+
+    def advance(point, y):
+        given, state = replace(regression, y=y), step._paths.read(point)
+        accepted.extend(split_or_merge(given, state, given.target, step.rng) for _ in range(3))
+        return step._paths.write(state, point)
+
+    score = np.abs(geweke_scores(*joint_samplers(model, 2), advance, statistics, 200, 3)).max()
+    assert (score > LIMIT) == bool(spoil)
+    assert np.mean(accepted) > 0.05
