@@ -21,7 +21,7 @@ MIDDLES = [20, 45, 58, 83]
 """A period well inside each of the four true regimes."""
 
 HORIZON = 5
-RANK_DRAWS, RANK_THINNING, RANK_BINS = 49, 6, 5
+RANK_DRAWS, RANK_THINNING, RANK_BINS = 49, 4, 5
 
 
 def _model(sample: Sample, data: pd.DataFrame | None = None, **options: Any) -> BreakRegression:
@@ -98,7 +98,8 @@ def _forecast(sample: Sample, random_seed: int, **options: Any) -> tuple[Any, np
     time = sample.data.index.get_level_values("time")
     held_out = time > time.max() - HORIZON
     model = _model(sample, sample.data[~held_out], **options)
-    draws = model.forecast(_fit(model, random_seed), sample.data[held_out], random_seed=random_seed)
+    idata = _fit(model, random_seed, draws=100, tune=50)
+    draws = model.forecast(idata, sample.data[held_out], random_seed=random_seed)
     return draws, sample.data.loc[held_out, "y"].unstack("unit").to_numpy()
 
 
@@ -124,16 +125,15 @@ def log_scores(sample: Sample, *, random_seed: int) -> dict[str, float]:
 
 def ranks(sample: Sample, *, random_seed: int, method: str) -> dict[str, float]:
     """Mark the fifth of the posterior draws in which each true value falls, ties at random."""
-    idata = _fit(_model(sample), random_seed, draws=RANK_DRAWS * RANK_THINNING, method=method)
+    draws = RANK_DRAWS * RANK_THINNING
+    idata = _fit(_model(sample), random_seed, draws=draws, tune=80, method=method)
     posterior = idata.posterior.isel(chain=0, draw=slice(None, None, RANK_THINNING))
     rng = np.random.default_rng(random_seed)
     marks: dict[str, float] = {}
     for name, truth in sample.truth["parameters"].items():
-        draws, value = (
-            posterior[name].to_numpy().reshape(RANK_DRAWS, -1)[:, -1],
-            np.ravel(truth)[-1],
-        )
-        rank = (draws < value).sum() + rng.integers((draws == value).sum() + 1)
+        drawn = posterior[name].to_numpy().reshape(RANK_DRAWS, -1)[:, -1]
+        value = np.ravel(truth)[-1]
+        rank = (drawn < value).sum() + rng.integers((drawn == value).sum() + 1)
         fifth = rank * RANK_BINS // (RANK_DRAWS + 1)
         marks |= {f"{name}: {k + 1}": float(k == fifth) for k in range(RANK_BINS)}
     return marks
