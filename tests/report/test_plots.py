@@ -98,7 +98,9 @@ def test_a_long_past_leaves_room_for_the_forecast():
     fit = made_fit(indicators(1500, [[]] * 8))
     coords = {"time": [1500, 1501], "unit": [0]}
     ahead = xr.DataArray(np.ones((4, 2, 2, 1)), coords, ("chain", "draw", "time", "unit"))
-    assert pb.plot_forecast(fit, ahead.to_dataset(name="y")).get_xlim() == (1349.5, 1501.5)
+    assert pb.plot_forecast(fit, ahead.to_dataset(name="y")).get_xlim() == pytest.approx(
+        (1399.5, 1506.6)
+    )
 
 
 def test_a_term_that_is_seldom_included_does_not_look_like_a_break():

@@ -54,7 +54,8 @@ def label_time(ax: Axes, fit: Fit, *, named: bool = True) -> None:
 
     kind = fit.time.plot_values.dtype.kind
     if kind == "M":
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        narrow = ax.bbox.width < 3 * ax.figure.dpi
+        locator = dates.AutoDateLocator(minticks=2 if narrow else 3, maxticks=5 if narrow else 8)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     else:

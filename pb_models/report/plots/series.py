@@ -18,7 +18,8 @@ from pb_models.report.plots import canvas
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_LINES, _SHOWN_PAST = 200, 150
+_MOST_LINES, _MOST_LINE_POINTS = 200, 20_000
+_SHOWN_PAST = 100
 _MOST_SAMPLES, _FEWEST_SAMPLES = 1_000, 50
 
 
@@ -63,7 +64,7 @@ def plot_forecast(
 ) -> Axes:
     """Plot the data and a forecast, with its predictive band.
 
-    The axis shows the last 150 periods, or four times the horizon if that is more. All the data
+    The axis shows the last 100 periods, or four times the horizon if that is more. All the data
     are drawn, so ``ax.autoscale()`` shows the rest.
 
     Parameters
@@ -104,7 +105,8 @@ def plot_forecast(
     canvas.band(ax, time.plot_values[position[len(fit.time) :]], paths, prob, "forecast")
     hidden = len(fit.time) - max(_SHOWN_PAST, 4 * paths.shape[1])
     if hidden > 0:
-        ax.set_xlim(canvas.period_edges(time)[[hidden, -1]])
+        left, right = canvas.period_edges(time)[[hidden, -1]]
+        ax.set_xlim(left, right + (right - left) / 20)
     ax.legend()
     return ax
 
@@ -130,15 +132,20 @@ class _Selection:
 
     def draw(self, ax: Axes) -> None:
         """Draw the data, and name the axes."""
+        from matplotlib.colors import to_rgb
+
         fit, ink, label = self.fit, ax.xaxis.label.get_color(), "data"
         if len(self.units) > 1:
             label = f"average of {len(self.units):,} units"
-            drawn = self.units[spaced(len(self.units), _MOST_LINES)]
+            most = min(_MOST_LINES, max(10, _MOST_LINE_POINTS // len(self.x)))
+            drawn = self.units[spaced(len(self.units), most)]
             column = pd.Index(drawn).get_indexer(fit.index("unit")[self.rows])
             wide = np.full((len(self.x), len(drawn)), np.nan)
             wide[self.period[column >= 0], column[column >= 0]] = self.y[self.rows][column >= 0]
-            faint = min(0.25, 2 / len(drawn) ** 0.75)
-            ax.plot(self.x, wide, color=ink, alpha=faint, linewidth=0.6)
+            # Half way to the background, so that the average shows however many lines overlap.
+            pale = np.mean([to_rgb(ink), to_rgb(ax.get_facecolor())], axis=0)
+            faint = min(0.5, 4 / len(drawn) ** 0.75)
+            ax.plot(self.x, wide, color=tuple(pale), alpha=faint, linewidth=0.6, zorder=1)
         elif len(self.units) == 1 and len(fit.labels("unit")) > 1:
             ax.set_title(plain(fit.labels("unit")[self.units[0]]), size="medium")
         size = float(np.clip(40 / np.sqrt(len(fit.time)), 1.5, 5))

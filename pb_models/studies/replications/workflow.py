@@ -195,7 +195,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
             **{name: _case(design, cure, draws=500) for name, (design, cure) in _FAULTS.items()},
         },
         _warnings,
-        6,
+        5,
     ),
     "comparison": _table(
         "How often compare prefers the true model to one rival.",
@@ -214,6 +214,6 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
             },
         },
         _preference,
-        8,
+        5,
     ),
 }
