@@ -48,7 +48,7 @@ def test_exactly_twice_min_length():
 @pytest.mark.parametrize(
     "options",
     [
-        {"min_length": 5},
+        {"trend": False},
         {"breaks": [6, 12], "lags": 2},
         {"breaks": [6], "effects": "time", "standardize": False},
     ],

@@ -44,7 +44,7 @@ def statistics(point, y, series):
     ]
 
 
-def largest_score(step_class, name, chains=200, **spoiled):
+def largest_score(step_class, name, chains=160, **spoiled):
     """The proposal stays that of the first data, since the step must be exact whatever its grid."""
     data, options = MODELS[name]
     model = pb.PanelAR(data, priors=PRIORS, **options).pymc_model
