@@ -71,9 +71,8 @@ class Selection:
             f"Outliers: the tests limited the pull of {outlying.sum():,} of {values.size:,} cells."
         )
         if far.any():
-            tamed += (
-                f" Of these, {far.sum():,} lay far out, most in period {labels[int(far.argmax())]}."
-            )
+            worst = labels[int(far.argmax())]
+            tamed += f" Of these, {far.sum():,} lay far out, most in period {worst}."
         return [
             f"A regime lasts at least {self.shortest} periods.",
             f"{noise}.",

@@ -131,20 +131,20 @@ def calibrated(*, replications: int = 500, random_seed: int = 0, **settings: Any
     return pd.concat([table, pd.DataFrame([table.mean()], mean)])
 
 
-def rival(*, replications: int = 100, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+def rival(*, replications: int = 25, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
     """The double CUSUM rows of Tables 1 to 4, which take a bootstrap for each sample."""
     settings.update(replications=replications, random_seed=random_seed)
     return _beside_printed(PAPER_ERRORS, ["double_cusum"], **settings)
 
 
-def no_break(*, replications: int = 500, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+def no_break(*, replications: int = 200, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
     """Percent of samples with no break in which the calibrated rule finds none."""
     settings.update(replications=replications, random_seed=random_seed)
     table = _simulate(_paper_cells(PAPER_ERRORS, [0]), CELL, ["calibrated"], **settings)
     return table.droplevel(["breaks", "method"])[["right", "warned"]]
 
 
-def baselines(*, replications: int = 200, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+def baselines(*, replications: int = 50, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
     """Percent of samples with the right count from the other methods, at N = T = 50."""
     settings.update(replications=replications, random_seed=random_seed)
     cells = {
@@ -156,7 +156,7 @@ def baselines(*, replications: int = 200, random_seed: int = 0, **settings: Any)
     return table["right"].unstack("method", sort=False)
 
 
-def robustness(*, replications: int = 100, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+def robustness(*, replications: int = 30, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
     """Percent with the right count away from the paper's design; N = 50, T = 100 unless named."""
     settings.update(replications=replications, random_seed=random_seed)
     cells = {
