@@ -217,7 +217,7 @@ TABLES: dict[str, Study] = {
     "table4_3": _estimates_table(0.99, "4.3"),
     "table4_4": odds,
     "size_known": _size_table(True, 100),
-    "size_unknown": _size_table(False, 20),
+    "size_unknown": _size_table(False, 12),
     "safeguards": safeguards,
     "power": power,
     "dating": dating,
