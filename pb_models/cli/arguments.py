@@ -148,7 +148,7 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
             command.add_argument("formula", metavar="FORMULA", help='such as "log(y) ~ x + lag(z)"')
         for title, flags in (groups | {"reading the file": READING}).items():
             _add_flags(command, title, flags)
-    options = {"command": None} | vars(parser.parse_args(arguments))
+    options: dict[str, Any] = {"command": None} | vars(parser.parse_args(arguments))
     if "save" in options and options["command"] in ("sara", "kapetanios"):
         parser.error(f"{options['command']} has no fit to --save")
     if "break_at" in options:
