@@ -2,6 +2,5 @@
 
 from pb_models.autoregression.model import PanelAR
 from pb_models.autoregression.priors import ARPriors
-from pb_models.autoregression.rebuilding import rebuild as rebuild
 
 __all__ = ["ARPriors", "PanelAR"]

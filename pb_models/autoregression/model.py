@@ -16,6 +16,7 @@ from pb_models.autoregression.odds import PAPER_WARNING, UnitRootOdds, by_monte_
 from pb_models.autoregression.options import (
     Options,
     candidate_positions,
+    default_min_length,
     restrict_partition,
     room_for_lags,
 )
@@ -56,7 +57,8 @@ class PanelAR(Report):
         An unknown number of breaks, that many, or these dates; ``[]`` for none. A date is the last
         period of the old regime.
     min_length : int, optional
-        The shortest regime, by default one period.
+        The shortest regime. Where the dates are searched for, the default is five periods, or
+        fewer in a short sample; for dates that you give, it is one.
     rule : {"calibrated", "paper"}
         The paper's prior comes with no trend, lags or standardising. Its odds are not valid, and
         it warns.
@@ -112,8 +114,11 @@ class PanelAR(Report):
             options.trend_prob,
             options.paper,
         )
-        self._partition = partition_prior(self._panel.time, breaks, min_length, duration)
         self._dates_given = not (breaks is None or is_integer(breaks))
+        self._ranking_prior = partition_prior(self._panel.time, [], min_length, duration)
+        if min_length is None and not self._dates_given:
+            min_length = default_min_length(len(self._panel.time), breaks)
+        self._partition = partition_prior(self._panel.time, breaks, min_length, duration)
         room = room_for_lags(self._partition, self._prepared)
         order = None if isinstance(options.lags, str) else options.lags
         self._lag_search = LagSearch(self._prepared, order, room)
@@ -207,7 +212,7 @@ class PanelAR(Report):
         """
         evidence, time = self._hypotheses.evidence, self._panel.time
         positions = candidate_positions(candidates, time, evidence.series)
-        return rank_subsets(evidence, positions, time.labels)
+        return rank_subsets(evidence, self._ranking_prior, positions, time.labels)
 
     def fit(
         self,

@@ -61,6 +61,15 @@ class Options:
         return 0.5 if self.trend == "auto" else float(self.trend)
 
 
+def default_min_length(n_periods: int, breaks: int | None) -> int:
+    """Return five periods, or what leaves half of a short sample free for the dates to move in.
+
+    A shorter regime can soak up a large jump in its variance, which is cheaper than a wide prior
+    on every mean. One step would then be reported as two sure breaks.
+    """
+    return int(np.clip(n_periods // (2 * (max(breaks or 1, 1) + 1)), 1, 5))
+
+
 def room_for_lags(partition: PartitionPrior, prepared: Prepared) -> int:
     """Return the most lags that leave the first regime an observation, and check the size."""
     time = prepared.panel.time

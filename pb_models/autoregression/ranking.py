@@ -22,19 +22,24 @@ MOST_CANDIDATES = 14
 RHO_GRID = np.linspace(-1.0, 1.5, 251)
 
 
-def rank_subsets(model: Evidence, positions: Sequence[int], labels: pd.Index) -> pd.DataFrame:
-    """Return a row for each subset of the break positions, best AIC first."""
+def rank_subsets(
+    model: Evidence, prior: PartitionPrior, positions: Sequence[int], labels: pd.Index
+) -> pd.DataFrame:
+    """Return a row for each subset of the break positions, best AIC first.
+
+    `prior` gives the weights of the regimes' lengths.
+    """
     if len(positions) > MOST_CANDIDATES:
         raise DataError(
             f"{len(positions)} candidates have {2 ** len(positions):,} subsets, and the limit is "
             f"{MOST_CANDIDATES} candidates. Give fewer, or let breaks=None weigh every date."
         )
     subsets = [c for size in range(len(positions) + 1) for c in combinations(positions, size)]
-    rows, shortest = [], shortest_regime(model.partition)
+    rows, shortest = [], shortest_regime(prior)
     for subset in track(subsets, total=len(subsets), description="Subsets of dates"):
         edges = np.r_[0, np.array(subset, dtype=int) + 1, len(labels)]
         if np.diff(edges).min() >= shortest:
-            known = PartitionPrior(model.partition.log_duration, breaks_of(edges), len(subset))
+            known = PartitionPrior(prior.log_duration, breaks_of(edges), len(subset))
             scores = _score(Hypotheses(Evidence(model.series, model.prior, known)))
             rows.append({"breaks": tuple(labels[list(subset)].tolist())} | scores)
     if len(rows) < len(subsets):

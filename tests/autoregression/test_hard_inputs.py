@@ -19,7 +19,7 @@ def long_frame(y):
     return pd.DataFrame({"unit": unit.ravel(), "time": period.ravel(), "y": y.ravel()})
 
 
-@pytest.mark.parametrize(("n_units", "lags"), [(1, "auto"), (1, 4), (3, 0), (3, 2)])
+@pytest.mark.parametrize(("n_units", "lags"), [(1, "auto"), (1, 4), (3, 0), (3, 2), (20, "auto")])
 def test_a_step_after_the_23rd_of_97_quarters(n_units, lags):
     quarters = pd.period_range("1990Q1", periods=97, freq="Q")
     data = pd.DataFrame(stepped(97, n_units, after=23, size=10), quarters)
