@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from pb_models.report.dating import LIKELY, find_breaks
 from pb_models.studies.designs.agiwal import paper_panel, random_walk_panel, stationary_panel
 from pb_models.studies.replications import agiwal_calibration, agiwal_printed
 from pb_models.studies.replications.agiwal_estimators import estimation_errors
-from pb_models.studies.replications.keyed_study import by_metric, keyed_study
+from pb_models.studies.replications.keyed_study import Table, by_metric, keyed_study, replicated
 from pb_models.studies.sample import Sample
 from samplers.autoregression.specification import Shared
 from samplers.partitions import breaks_of
@@ -33,32 +32,6 @@ WALKS: dict[str, dict[str, Any]] = {
     COMMON_SHOCK: {"common_shock": 1.0},
 }
 DATE_DRAWS = 200
-
-Study = Callable[..., pd.DataFrame]
-
-
-def _table(count: int) -> Callable[[Study], Study]:
-    """Give a function of the runner's settings the signature of a table."""
-
-    def decorate(study: Study) -> Study:
-        def table(
-            *,
-            replications: int = count,
-            random_seed: int = 0,
-            n_jobs: int = 1,
-            checkpoint: Path | None = None,
-        ) -> pd.DataFrame:
-            return study(
-                replications=replications,
-                random_seed=random_seed,
-                n_jobs=n_jobs,
-                checkpoint=checkpoint,
-            )
-
-        table.__doc__ = study.__doc__
-        return table
-
-    return decorate
 
 
 def _verdict(sample: Sample, *, known: bool, random_seed: int, **options: Any) -> dict[str, float]:
@@ -99,7 +72,7 @@ def _dates(sample: Sample, *, random_seed: int) -> dict[str, float]:
     }
 
 
-def _estimates_table(rho: float, number: str) -> Study:
+def _estimates_table(rho: float, number: str) -> Table:
     def study(**settings: Any) -> pd.DataFrame:
         designs = {(t,): partial(paper_panel, n_periods=t, rho=rho) for t in agiwal_printed.LENGTHS}
         frame = keyed_study(designs, {(): estimation_errors}, ["T", "metric"], **settings)
@@ -111,10 +84,10 @@ def _estimates_table(rho: float, number: str) -> Study:
         )[["mean", "mean_printed", "mse", "mse_printed", "mcse_of_mean"]]
 
     study.__doc__ = f"Table {number}: least-squares and Bayes estimates at rho = {rho}."
-    return _table(100)(study)
+    return replicated(100)(study)
 
 
-@_table(20)
+@replicated(20)
 def odds(**settings: Any) -> pd.DataFrame:
     """Table 4.4: the log odds of a unit root on the paper's design, under each rule."""
     cells = list(product(agiwal_printed.ODDS, agiwal_printed.ODDS_RHOS))
@@ -134,7 +107,7 @@ def odds(**settings: Any) -> pd.DataFrame:
     return pd.DataFrame({"log_odds_printed": printed, **columns, **worst})
 
 
-def _size_table(known: bool, count: int) -> Study:
+def _size_table(known: bool, count: int) -> Table:
     def study(**settings: Any) -> pd.DataFrame:
         designs = {
             (kind, n, t): partial(_walk, kind, n_units=n, n_periods=t)
@@ -146,10 +119,10 @@ def _size_table(known: bool, count: int) -> Study:
 
     dates = "known" if known else "unknown"
     study.__doc__ = f"The share of random walks with odds below 1, with {dates} breaks."
-    return _table(count)(study)
+    return replicated(count)(study)
 
 
-@_table(50)
+@replicated(50)
 def safeguards(**settings: Any) -> pd.DataFrame:
     """The share of random walks with odds below 1 without each safeguard; n = 100, T = 50."""
     without: Mapping[str, dict[str, Any]] = {
@@ -174,7 +147,7 @@ def _unguarded_walk(kind: str, options: dict[str, Any], *, random_seed: int) -> 
     return Sample(sample.data, sample.truth | {"options": options})
 
 
-@_table(200)
+@replicated(200)
 def power(**settings: Any) -> pd.DataFrame:
     """The share of stationary panels with odds below 1, with known breaks."""
     cells = [(20, 50, 0.9, 0), (20, 100, 0.95, 0), (3, 100, 0.9, 0), (1, 100, 0.8, 0)]
@@ -188,14 +161,14 @@ def power(**settings: Any) -> pd.DataFrame:
     return by_metric(keyed_study(designs, methods, ["n", "T", "rho", "rise", "metric"], **settings))
 
 
-@_table(50)
+@replicated(50)
 def dating(**settings: Any) -> pd.DataFrame:
     """How often the three dates are found, at n = 20, T = 100, rho = 0.9 with means that break."""
     designs = {(20, 100): partial(stationary_panel, n_periods=100)}
     return by_metric(keyed_study(designs, {(): _dates}, ["n", "T", "metric"], **settings))
 
 
-@_table(100)
+@replicated(100)
 def calibration(**settings: Any) -> pd.DataFrame:
     """Simulation-based calibration: the share of ranks in each fifth, and a test of uniformity."""
     designs = {
@@ -211,7 +184,7 @@ def calibration(**settings: Any) -> pd.DataFrame:
     return shares.assign(pvalue=chisquare(counts, axis=1).pvalue, failures=failures)
 
 
-TABLES: dict[str, Study] = {
+TABLES: dict[str, Table] = {
     "table4_1": _estimates_table(0.9, "4.1"),
     "table4_2": _estimates_table(0.95, "4.2"),
     "table4_3": _estimates_table(0.99, "4.3"),

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from pb_models.frequentist.unit_root.reference import slow_search
 from pb_models.frequentist.unit_root.search import search, statistics
 from pb_models.frequentist.unit_root.specification import Options
 from pb_models.studies.designs.kapetanios import DGPS, broken_trend, random_walk
-from pb_models.studies.runner import run_study
+from pb_models.studies.replications.keyed_study import keyed_study, replicated
 from pb_models.studies.sample import Sample
 
 LEVEL = 0.05
@@ -77,13 +76,8 @@ PAPER_APPLICATION = {
 }
 
 
-def critical_values(
-    *,
-    replications: int = NULL_DRAWS,
-    random_seed: int = 0,
-    n_jobs: int = 1,
-    checkpoint: Path | None = None,
-) -> pd.DataFrame:
+@replicated(NULL_DRAWS)
+def critical_values(*, replications: int, random_seed: int, **_: Any) -> pd.DataFrame:
     """Table 1: critical values at T = 250 with no lags.
 
     ``share`` is the part of our draws below the paper's value, and ``z`` its distance from the
@@ -102,39 +96,24 @@ def critical_values(
     return pd.DataFrame(rows, columns=["model", "m", "level", "paper", "ours", "share", "z"])
 
 
+@replicated(2000)
 def paper_size(
-    printed: Mapping[int, tuple[float, ...]],
-    max_lags: int,
-    *,
-    replications: int = 2000,
-    random_seed: int = 0,
-    n_jobs: int = 1,
-    checkpoint: Path | None = None,
+    printed: Mapping[int, tuple[float, ...]], max_lags: int, **settings: Any
 ) -> pd.DataFrame:
     """Size at 5% of model A, with no lags (Table 3) or up to four by the t rule (Table 4)."""
-    options = {"model": "A", "max_lags": max_lags, **_shared_null(replications, random_seed)}
-    frame = _study(
+    options = {"model": "A", "max_lags": max_lags, **_shared_null(**settings)}
+    frame = keyed_study(
         {(length,): partial(random_walk, n_periods=length) for length in printed},
         {(name,): partial(_rejections, **options, pvalue=name) for name in ("table", "simulate")},
         ["T", "pvalue", "m"],
-        replications,
-        random_seed,
-        n_jobs,
-        checkpoint,
+        **settings,
     )
     frame = frame.astype({"m": int}).pivot(index=["T", "m"], columns="pvalue", values="mean")
     frame.insert(0, "paper", [printed[length][count - 1] for length, count in frame.index])
     return frame[["paper", "table", "simulate"]].rename_axis(columns=None).reset_index()
 
 
-def application(
-    model: str,
-    *,
-    replications: int = 1,
-    random_seed: int = 0,
-    n_jobs: int = 1,
-    checkpoint: Path | None = None,
-) -> pd.DataFrame:
+def application(model: str, **_: Any) -> pd.DataFrame:
     """Nelson-Plosser statistics of model A (Table 5) or model C (Table 6).
 
     ``ours`` is the test with ``max_lags=8`` on the bundled data. ``inferred`` uses the settings
@@ -164,76 +143,47 @@ def application(
     return pd.DataFrame(rows, columns=["series", "test", "paper", "ours", "inferred"])
 
 
-def power(
-    *,
-    replications: int = 1000,
-    random_seed: int = 0,
-    n_jobs: int = 1,
-    checkpoint: Path | None = None,
-) -> pd.DataFrame:
+@replicated(1000)
+def power(**settings: Any) -> pd.DataFrame:
     """Figure 1: power at 5% of model A with no lags and Table 1's values; it prints no numbers."""
-    frame = _study(
+    frame = keyed_study(
         {
             (dgp, count, length): partial(broken_trend, dgp=dgp, n_breaks=count, n_periods=length)
             for dgp, count, length in product(DGPS, (1, 2, 3), (50, 150, 250))
         },
         {("table",): partial(_rejections, model="A", lags=0, pvalue="table")},
         ["dgp", "breaks", "T", "pvalue", "m"],
-        replications,
-        random_seed,
-        n_jobs,
-        checkpoint,
+        **settings,
     )
     wide = frame.pivot(index=["dgp", "breaks", "T"], columns="m", values="mean")
     return wide.add_prefix("m=").rename_axis(columns=None).reset_index()
 
 
-def size(
-    *,
-    replications: int = 2000,
-    random_seed: int = 0,
-    n_jobs: int = 1,
-    checkpoint: Path | None = None,
-) -> pd.DataFrame:
+@replicated(2000)
+def size(**settings: Any) -> pd.DataFrame:
     """Size at 5% of simulated p-values with the default model, trimming and lag rule."""
-    shared = _shared_null(replications, random_seed)
-    return _study(
+    shared = _shared_null(**settings)
+    return keyed_study(
         {(length,): partial(random_walk, n_periods=length) for length in (50, 100, 200)},
         {(count,): partial(_rejects, max_breaks=count, **shared) for count in (1, 3, 5)},
         ["T", "m", "metric"],
-        replications,
-        random_seed,
-        n_jobs,
-        checkpoint,
+        **settings,
     )
 
 
-def search_power(
-    *,
-    replications: int = 200,
-    random_seed: int = 0,
-    n_jobs: int = 1,
-    checkpoint: Path | None = None,
-) -> pd.DataFrame:
+@replicated(200)
+def search_power(**settings: Any) -> pd.DataFrame:
     """Power on DGP 4 of the fast and the slow search: T = 100, model A, m = 3, up to four lags."""
-    return _study(
+    return keyed_study(
         {(count,): partial(broken_trend, n_breaks=count, n_periods=100) for count in (1, 2, 3)},
-        {(3,): partial(_both_searches, **_shared_null(replications, random_seed))},
+        {(3,): partial(_both_searches, **_shared_null(**settings))},
         ["breaks", "m", "metric"],
-        replications,
-        random_seed,
-        n_jobs,
-        checkpoint,
+        **settings,
     )
 
 
-def bootstrap(
-    *,
-    replications: int = 1000,
-    random_seed: int = 0,
-    n_jobs: int = 1,
-    checkpoint: Path | None = None,
-) -> pd.DataFrame:
+@replicated(1000)
+def bootstrap(**settings: Any) -> pd.DataFrame:
     """Rejections at 5% by bootstrap and by simulated p-values: T = 100, model C, m = 3."""
     designs: dict[tuple, Any] = {
         ("AR(0.5) differences",): partial(random_walk, n_periods=100, difference_ar=0.5),
@@ -242,17 +192,17 @@ def bootstrap(
     }
     sources = {
         "bootstrap": {"draws": BOOTSTRAP_DRAWS},
-        "simulate": _shared_null(replications, random_seed),
+        "simulate": _shared_null(**settings),
     }
     methods = {
         (lags, source): partial(_rejects, lags=lags, pvalue=source, **sources[source])
         for lags, source in product(("t-stat", 0), sources)
     }
     names = ["design", "lags", "pvalue", "metric"]
-    return _study(designs, methods, names, replications, random_seed, n_jobs, checkpoint)
+    return keyed_study(designs, methods, names, **settings)
 
 
-def _shared_null(replications: int, random_seed: int) -> dict[str, Any]:
+def _shared_null(*, replications: int, random_seed: int, **_: Any) -> dict[str, Any]:
     """Return the options that make all replications use one simulated null, ten times as large."""
     return {"draws": min(NULL_DRAWS, max(99, 10 * replications)), "null_seed": random_seed}
 
@@ -284,30 +234,6 @@ def _both_searches(
         "slow rejects": slow < critical,
         "statistics differ by 1e-8": abs(fast.statistic - slow) > 1e-8,
     }
-
-
-def _study(
-    designs: dict[tuple, Any],
-    methods: dict[tuple, Any],
-    names: list[str],
-    replications: int,
-    random_seed: int,
-    n_jobs: int,
-    checkpoint: Path | None,
-) -> pd.DataFrame:
-    """Run a study keyed by tuples; `names` heads the design's keys, the method's and the metric."""
-    frame = run_study(
-        {str(key): design for key, design in designs.items()},
-        {str(key): method for key, method in methods.items()},
-        replications=replications,
-        random_seed=random_seed,
-        n_jobs=n_jobs,
-        checkpoint=checkpoint,
-    )
-    keys = {str(key): key for key in (*designs, *methods)}
-    labels = frame[["design", "method", "metric"]].itertuples(index=False)
-    rows = [(*keys[design], *keys[method], metric) for design, method, metric in labels]
-    return pd.DataFrame(rows, columns=names).join(frame[["mean", "mcse", "failures"]])
 
 
 TABLES = {

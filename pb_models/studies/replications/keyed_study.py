@@ -1,11 +1,27 @@
-"""A study whose designs and methods are keyed by tuples, which become columns of its table."""
+"""What the tables share: their settings, and designs and methods keyed by tuples."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import wraps
 from typing import Any
 
 import pandas as pd
 
 from pb_models.studies.runner import run_study
+
+Table = Callable[..., pd.DataFrame]
+
+
+def replicated(count: int) -> Callable[[Table], Table]:
+    """Give a function of `run_study`'s settings the defaults behind the documented figures."""
+
+    def decorate(table: Table) -> Table:
+        @wraps(table)
+        def run(*arguments: Any, **settings: Any) -> pd.DataFrame:
+            return table(*arguments, **{"replications": count, "random_seed": 0} | settings)
+
+        return run
+
+    return decorate
 
 
 def keyed_study(

@@ -13,7 +13,7 @@ import pandas as pd
 from pb_models.errors import ModelWarning
 from pb_models.frequentist.mean_shifts import double_cusum, panel_cusum, sara
 from pb_models.studies.designs.li import OTHER_ERRORS, PAPER_ERRORS, mean_shifts
-from pb_models.studies.replications.keyed_study import by_metric, keyed_study
+from pb_models.studies.replications.keyed_study import by_metric, keyed_study, replicated
 from pb_models.studies.replications.li_printed import printed_table
 from pb_models.studies.sample import Sample
 
@@ -113,17 +113,17 @@ def _beside_printed(errors: Sequence[str], methods: Sequence[str], **settings: A
 
 
 def _paper_table(errors: str, title: str) -> Callable[..., pd.DataFrame]:
-    def table(*, replications: int = 100, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
-        settings.update(replications=replications, random_seed=random_seed)
+    @replicated(100)
+    def table(**settings: Any) -> pd.DataFrame:
         return _beside_printed([errors], ["paper", "threshold"], **settings)
 
     table.__doc__ = title
     return table
 
 
-def calibrated(*, replications: int = 500, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+@replicated(500)
+def calibrated(**settings: Any) -> pd.DataFrame:
     """The calibrated rule in the 32 cells of Tables 1 to 4, beside SaRa-M's printed count."""
-    settings.update(replications=replications, random_seed=random_seed)
     ours = _simulate(_paper_cells(PAPER_ERRORS, [1, 3]), CELL, ["calibrated"], **settings)
     printed = _printed(PAPER_ERRORS)["right"].xs("paper", level="method")
     table = ours.droplevel("method").join(printed.rename("sara_m_printed"))
@@ -131,22 +131,22 @@ def calibrated(*, replications: int = 500, random_seed: int = 0, **settings: Any
     return pd.concat([table, pd.DataFrame([table.mean()], mean)])
 
 
-def rival(*, replications: int = 25, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+@replicated(25)
+def rival(**settings: Any) -> pd.DataFrame:
     """The double CUSUM rows of Tables 1 to 4, which take a bootstrap for each sample."""
-    settings.update(replications=replications, random_seed=random_seed)
     return _beside_printed(PAPER_ERRORS, ["double_cusum"], **settings)
 
 
-def no_break(*, replications: int = 200, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+@replicated(200)
+def no_break(**settings: Any) -> pd.DataFrame:
     """Percent of samples with no break in which the calibrated rule finds none."""
-    settings.update(replications=replications, random_seed=random_seed)
     table = _simulate(_paper_cells(PAPER_ERRORS, [0]), CELL, ["calibrated"], **settings)
     return table.droplevel(["breaks", "method"])[["right", "warned"]]
 
 
-def baselines(*, replications: int = 50, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+@replicated(50)
+def baselines(**settings: Any) -> pd.DataFrame:
     """Percent of samples with the right count from the other methods, at N = T = 50."""
-    settings.update(replications=replications, random_seed=random_seed)
     cells = {
         (errors, count): {"errors": errors, "n_breaks": count}
         for errors, count in itertools.product(PAPER_ERRORS, [0, 1])
@@ -156,9 +156,9 @@ def baselines(*, replications: int = 50, random_seed: int = 0, **settings: Any) 
     return table["right"].unstack("method", sort=False)
 
 
-def robustness(*, replications: int = 30, random_seed: int = 0, **settings: Any) -> pd.DataFrame:
+@replicated(30)
+def robustness(**settings: Any) -> pd.DataFrame:
     """Percent with the right count away from the paper's design; N = 50, T = 100 unless named."""
-    settings.update(replications=replications, random_seed=random_seed)
     cells = {
         (name, count): {"n_periods": 100, "n_breaks": count, **options}
         for (name, options), count in itertools.product(STRESSES.items(), [0, 3])

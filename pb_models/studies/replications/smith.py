@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial, wraps
+from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,10 +12,8 @@ from scipy import stats
 from pb_models.studies.designs.smith import from_prior, smith_panel
 from pb_models.studies.replications import smith_methods as measure
 from pb_models.studies.replications import smith_printed as printed
-from pb_models.studies.replications.keyed_study import by_metric, keyed_study
+from pb_models.studies.replications.keyed_study import by_metric, keyed_study, replicated
 from pb_models.studies.sample import Sample
-
-Table = Callable[..., pd.DataFrame]
 
 # What each nuisance adds to the design, and the option that models it.
 NUISANCES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
@@ -35,51 +31,31 @@ MODELS: dict[str, dict[str, Any]] = {
 }
 
 
-def _table(count: int) -> Callable[[Table], Table]:
-    """Give a table the command's settings, with `count` replications by default."""
-
-    def decorate(table: Table) -> Table:
-        @wraps(table)
-        def run(
-            *,
-            replications: int = count,
-            random_seed: int = 0,
-            n_jobs: int = 1,
-            checkpoint: Path | None = None,
-        ) -> pd.DataFrame:
-            settings: dict[str, Any] = {
-                "random_seed": random_seed,
-                "n_jobs": n_jobs,
-                "checkpoint": checkpoint,
-            }
-            return table(partial(keyed_study, replications=replications, **settings))
-
-        return run
-
-    return decorate
-
-
-@_table(100)
-def table1(study: Table) -> pd.DataFrame:
+@replicated(100)
+def table1(**settings: Any) -> pd.DataFrame:
     """Table 1: the sum of absolute indicator errors in each regime. The paper has one sample."""
-    frame = study(
+    frame = keyed_study(
         {(n,): partial(smith_panel, n_units=n) for n in printed.TABLE_1},
         {
             ("paper's priors",): partial(measure.indicator_errors, **measure.PAPER_OPTIONS),
             ("default priors",): measure.indicator_errors,
         },
         ["n", "priors", "regime"],
+        **settings,
     )
     frame = by_metric(frame[["n", "regime", "priors", "mean", "mcse", "failures"]])
     frame.insert(2, "paper", [printed.TABLE_1[n][int(k) - 1] for n, k in frame.to_numpy()[:, :2]])
     return frame
 
 
-@_table(100)
-def table2(study: Table) -> pd.DataFrame:
+@replicated(100)
+def table2(**settings: Any) -> pd.DataFrame:
     """Table 2: posterior means at n = 100, with and without breaks. The paper has one sample."""
-    frame = study(
-        {(): partial(smith_panel, n_units=100)}, {("",): measure.coefficients}, ["", "of"]
+    frame = keyed_study(
+        {(): partial(smith_panel, n_units=100)},
+        {("",): measure.coefficients},
+        ["", "of"],
+        **settings,
     )
     regime, parameter = frame["of"].str.split(": ", expand=True).T.to_numpy()
     names = ["Intercept", *(f"x{j}" for j in range(2, 9)), "sigma"]
@@ -88,23 +64,27 @@ def table2(study: Table) -> pd.DataFrame:
     return labels.join(frame[["mean", "mcse", "failures"]]).rename(columns={"mean": "ours"})
 
 
-@_table(10)
-def table3(study: Table) -> pd.DataFrame:
+@replicated(10)
+def table3(**settings: Any) -> pd.DataFrame:
     """Table 3: mean absolute indicator error in each regime at n = 20, with the dates unknown."""
     designs = {(r,): partial(smith_panel, n_units=20, n_terms=r) for r in printed.TABLE_3}
-    frame = by_metric(study(designs, {("ours",): measure.selection}, ["r", "source", "regime"]))
+    frame = by_metric(
+        keyed_study(designs, {("ours",): measure.selection}, ["r", "source", "regime"], **settings)
+    )
     paper = pd.DataFrame(printed.TABLE_3, index=list("1234")).T.rename_axis("r").reset_index()
     both = pd.concat([frame, paper.assign(source="paper")])
     return both.sort_values("r", kind="stable", ignore_index=True)
 
 
-@_table(200)
-def baseline(study: Table) -> pd.DataFrame:
+@replicated(200)
+def baseline(**settings: Any) -> pd.DataFrame:
     """Section 5.1 and Figure 1: the count and the dates at default priors, and with no break."""
     designs = {(n, 100, 3): partial(smith_panel, n_units=n) for n in (1, 5, 25, 100)}
     for n in (1, 25):
         designs[n, 60, 0] = partial(smith_panel, n_units=n, n_periods=60, with_breaks=False)
-    frame = study(designs, {("exact",): measure.exact_dating}, ["n", "T", "true", "method", "of"])
+    frame = keyed_study(
+        designs, {("exact",): measure.exact_dating}, ["n", "T", "true", "method", "of"], **settings
+    )
     return by_metric(frame.drop(columns="method"))
 
 
@@ -114,53 +94,59 @@ def _with_nuisance(name: str, with_breaks: bool, *, random_seed: int) -> Sample:
     return Sample(sample.data, sample.truth | {"options": options})
 
 
-@_table(30)
-def extensions(study: Table) -> pd.DataFrame:
+@replicated(30)
+def extensions(**settings: Any) -> pd.DataFrame:
     """Section 5.2: dating under each nuisance, with the matching option and without it."""
     designs = {
         (name, 3 * with_breaks): partial(_with_nuisance, name, with_breaks)
         for name, with_breaks in product(NUISANCES, (True, False))
     }
     plain = partial(measure.exact_dating, effects=None, factors=None, ar=0, errors="normal")
-    frame = study(
-        designs, {("",): measure.dating, (" if ignored",): plain}, ["nuisance", "true", "how", "of"]
+    frame = keyed_study(
+        designs,
+        {("",): measure.dating, (" if ignored",): plain},
+        ["nuisance", "true", "how", "of"],
+        **settings,
     )
     frame = frame[frame["of"].isin(["right", "breaks"])]
     return by_metric(frame.assign(of=frame["of"] + frame["how"]).drop(columns="how"))
 
 
-@_table(20)
-def filters(study: Table) -> pd.DataFrame:
+@replicated(20)
+def filters(**settings: Any) -> pd.DataFrame:
     """Section 5.2 and Figure 2: each filter on the factor design. The paper finds the three."""
     designs = {(p,): partial(smith_panel, n_units=200, factor_persistence=p) for p in (0.5, 0.9)}
     methods = {
         (str(name),): partial(measure.exact_dating, factors=name) for name in ("cce", "loadings", 1)
     }
-    return by_metric(study(designs, methods, ["persistence", "factors", "of"]))
+    return by_metric(keyed_study(designs, methods, ["persistence", "factors", "of"], **settings))
 
 
-@_table(200)
-def forecasts(study: Table) -> pd.DataFrame:
+@replicated(200)
+def forecasts(**settings: Any) -> pd.DataFrame:
     """Coverage of 90% forecast intervals over five periods, on data drawn from the model."""
     designs = {(name,): partial(from_prior, **model) for name, model in MODELS.items()}
-    return by_metric(study(designs, {(): measure.forecast_coverage}, ["model", "of"]))
+    return by_metric(
+        keyed_study(designs, {(): measure.forecast_coverage}, ["model", "of"], **settings)
+    )
 
 
-@_table(50)
-def late_break(study: Table) -> pd.DataFrame:
+@replicated(50)
+def late_break(**settings: Any) -> pd.DataFrame:
     """Log score of the next period's forecast, five periods after the last break."""
     designs = {(n,): partial(smith_panel, n_units=n, n_periods=75) for n in (5, 25)}
-    return by_metric(study(designs, {(): measure.log_scores}, ["n", "of"]))
+    return by_metric(keyed_study(designs, {(): measure.log_scores}, ["n", "of"], **settings))
 
 
-@_table(100)
-def calibration(study: Table) -> pd.DataFrame:
+@replicated(100)
+def calibration(**settings: Any) -> pd.DataFrame:
     """Simulation-based calibration: the share of true values in each fifth of the posterior."""
     designs = {(name,): partial(from_prior, **model) for name, model in MODELS.items()}
-    frame = study(
+    frame = keyed_study(
         designs,
         {(method,): partial(measure.ranks, method=method) for method in ("exact", "rjmcmc")},
         ["model", "method", "of"],
+        **settings,
     )
     frame.insert(2, "parameter", frame["of"].str.split(": ").str[0])
     frame = frame.assign(of=frame["of"].str[-1])

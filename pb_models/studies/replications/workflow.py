@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 import pb_models as pb
 from pb_models.studies.designs.agiwal import paper_panel
 from pb_models.studies.designs.smith import smith_panel
+from pb_models.studies.replications.keyed_study import replicated
 from pb_models.studies.runner import run_study
 from pb_models.studies.sample import Sample
 
@@ -122,21 +122,9 @@ def _table(
 ) -> Callable[..., pd.DataFrame]:
     """Return a table with a row a design, a column a metric, and the shares' largest error."""
 
-    def table(
-        *,
-        replications: int = count,
-        random_seed: int = 0,
-        n_jobs: int = 1,
-        checkpoint: Path | None = None,
-    ) -> pd.DataFrame:
-        tidy = run_study(
-            designs,
-            {"reports": method},
-            replications=replications,
-            random_seed=random_seed,
-            n_jobs=n_jobs,
-            checkpoint=checkpoint,
-        )
+    @replicated(count)
+    def table(**settings: Any) -> pd.DataFrame:
+        tidy = run_study(designs, {"reports": method}, **settings)
         means = tidy.pivot_table("mean", "design", "metric", sort=False, dropna=False)
         shares = tidy[tidy["metric"] != "dates a set"].groupby("design")
         errors = {"mcse": shares["mcse"].max(), "failures": shares["failures"].max()}
