@@ -19,21 +19,19 @@ _EXPORTS = {
     "frequentist.mean_shifts": ("sara", "double_cusum", "panel_cusum"),
     "frequentist.unit_root": ("kapetanios", "zivot_andrews", "lumsdaine_papell"),
     "sensitivity": ("prior_sensitivity",),
-    "report": (
-        "summary",
-        "diagnose",
-        "estimates",
-        "compare",
-        "add_log_likelihood",
-        "plot_breaks",
-        "plot_n_breaks",
+    "report.summaries": ("summary",),
+    "report.diagnostics": ("diagnose",),
+    "report.estimates": ("estimates",),
+    "report.comparison": ("compare",),
+    "report.likelihood": ("add_log_likelihood",),
+    "report.plots.breaks": ("plot_breaks", "plot_n_breaks"),
+    "report.plots.parameters": (
         "plot_coefficients",
         "plot_volatility",
         "plot_inclusion",
-        "plot_fit",
-        "plot_forecast",
         "plot_rho",
     ),
+    "report.plots.series": ("plot_fit", "plot_forecast"),
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
 

@@ -82,6 +82,9 @@ def sample(
             "fit() chooses the step methods and returns the whole ArviZ object. For step=, "
             "var_names= or a raw trace, call pm.sample(model=model.pymc_model) yourself."
         )
+    for name, minimum in (("tune", 0), ("cores", 1)):
+        if options.get(name) is not None:
+            check_integer(name, options[name], minimum)
     seed = resolve_seed(random_seed)
     starts = dispersed_partitions(partition, chains, np.random.default_rng(seed))
     defaults = {

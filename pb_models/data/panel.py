@@ -139,6 +139,8 @@ class Panel:
         rows = np.flatnonzero(~np.isnan(values))
         if warn_missing or not len(rows):
             _report_dropped(layout, rows)
+        elif len(empty := layout.units.delete(np.unique(layout.unit[rows]))):
+            warn(f"Dropped the units that have no value at all: {listing(empty)}.")
         rows = rows[np.argsort(layout.cells[rows], kind="stable")]
         response = str(names[0]) if len(names) == 1 and names[0] != 0 else "y"
         return cls(layout.take(rows), values[rows], np.empty((len(rows), 0)), response)

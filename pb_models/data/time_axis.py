@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,8 @@ import pandas as pd
 
 from pb_models.data.periods import parse_periods
 from pb_models.errors import DataError, listing
+
+_DURATION = re.compile(r"-?\d+ days \+?\d\d:\d\d:[\d.]+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,7 @@ class TimeAxis:
 
     @property
     def coords(self) -> np.ndarray:
-        """Labels that NetCDF can store: periods and zoned timestamps become text."""
+        """Labels that NetCDF can store: periods, durations and zoned timestamps become text."""
         labels = self.labels
         if labels.dtype.kind in "if" or (labels.dtype.kind == "M" and labels.tz is None):
             return labels.to_numpy()
@@ -100,6 +103,8 @@ def _tidy(labels: pd.Index) -> pd.Index:
     """Strip the containers (categorical, nullable, object) that hide what the labels are."""
     if not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         labels = pd.Index(labels.tolist())
+    if len(labels) and all(_DURATION.fullmatch(str(label)) for label in labels[[0, -1]]):
+        return pd.to_timedelta(labels)  # as `coords` wrote them
     if labels.dtype.kind == "f":
         if not np.isfinite(labels).all():
             raise DataError("A period is infinite. Correct the time column.")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from functools import cached_property
 from importlib import import_module
 from types import SimpleNamespace
@@ -33,13 +32,6 @@ def spaced(length: int, most: int) -> np.ndarray:
 def label_text(label: Any) -> str:
     """Return a label as text, without the clock time of a plain date."""
     return str(label).removesuffix(" 00:00:00")
-
-
-def stored_labels(coordinate: np.ndarray) -> pd.Index:
-    """Return the labels of a time coordinate, in which durations are stored as text."""
-    labels = pd.Index(coordinate)
-    is_duration = re.match(r"-?\d+ days \+?\d\d:", str(labels[0]))
-    return pd.to_timedelta(labels) if is_duration else labels
 
 
 class Fit:
@@ -96,7 +88,7 @@ class Fit:
     @cached_property
     def time(self) -> TimeAxis:
         """The periods."""
-        return TimeAxis.from_labels(stored_labels(self.posterior["time"].to_numpy()))
+        return TimeAxis.from_labels(self.posterior["time"].to_numpy())
 
     def date(self, period: Any) -> str:
         """Return the label of a period as text."""

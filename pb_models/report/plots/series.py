@@ -12,7 +12,7 @@ from pb_models.data.time_axis import TimeAxis
 from pb_models.display import plain
 from pb_models.errors import DataError
 from pb_models.report.dating import LIKELY, find_breaks
-from pb_models.report.fit import Fit, spaced, stored_labels
+from pb_models.report.fit import Fit, spaced
 from pb_models.report.plots import canvas
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def plot_forecast(
     _Selection(fit, [0] if len(fit.labels("unit")) == 1 else list(known[known >= 0])).draw(ax)
     # One axis for past and future, so that a lone future label is read as the others are.
     labels = np.r_[fit.posterior["time"].to_numpy(), forecast["time"].to_numpy()[periods]]
-    time, position = TimeAxis.factorize(stored_labels(labels))
+    time, position = TimeAxis.factorize(pd.Index(labels))
     canvas.band(ax, time.plot_values[position[len(fit.time) :]], paths, prob, "forecast")
     hidden = len(fit.time) - max(_SHOWN_PAST, 4 * paths.shape[1])
     if hidden > 0:
