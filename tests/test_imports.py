@@ -9,9 +9,10 @@ import pb_models as pb
 
 nile = pb.load_dataset("nile").set_index("year").squeeze()
 nile.to_csv("nile.csv")
-pb.sara(pb.read_panel("nile.csv"), random_seed=0)
-pb.kapetanios(nile, pvalue=None)
-print(*sorted({"arviz", "numba", "pymc", "pytensor"} & set(sys.modules)), "loaded")
+for method in (pb.sara, pb.double_cusum, pb.panel_cusum):
+    repr(method(pb.read_panel("nile.csv"), random_seed=0))
+pb.kapetanios(nile, draws=99)
+print(*sorted({"arviz", "matplotlib", "numba", "pymc", "pytensor"} & set(sys.modules)), "loaded")
 """
 
 

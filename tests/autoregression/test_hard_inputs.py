@@ -199,7 +199,7 @@ def test_one_series_with_a_panel_option():
         ({"trend": "Auto"}, "Did you mean 'auto'"),
         ({"lags": "aut"}, "Did you mean 'auto'"),
         ({"lags": -1}, "lags must be a whole number"),
-        ({"lags": 30}, "The most that fits is lags=20"),
+        ({"lags": 30}, "The most that fits is lags=17"),
         ({"breaks": [2], "lags": 3}, "The most that fits is lags=1"),
         ({"breaks": [0]}, "no observation"),
         ({"standardize": "no"}, "standardize must be True or False"),

@@ -25,8 +25,7 @@ def outside(name):
 
 def report(model):
     idata = model.fit(**QUIET)
-    print(model, pb.summary(idata), pb.diagnose(idata), sep="\n\n")
-    print(f"Largest R-hat: {largest_rhat(idata.posterior):.3f}\n")
+    print(pb.summary(idata), pb.diagnose(idata).checks, sep="\n\n", end="\n\n", flush=True)
 
 
 def convergence():
@@ -63,12 +62,14 @@ def growth():
 
 def epidemic():
     data = pb.read_panel(outside("as_saved/US_panel.dta"))
+    weeks = data["year"].astype(int).astype(str) + "w" + data["week"].astype(int).astype(str)
+    data = data.droplevel("date").set_index(weeks.to_numpy(), append=True)
     formula = "diff(deaths) ~ " + " + ".join(f"lag(diff(cases), {k})" for k in (1, 2, 3))
     for options in ({}, {"breaks": 4, "min_length": 7}):
         exact = pb.BreakRegression(formula, data, **options).exact()
         likely = exact["break_prob"].to_series().loc[lambda prob: prob > 0.2]
         print(options, f"{exact['break_prob'].sum():.1f} breaks", likely.round(2).to_dict())
-    report(pb.BreakRegression(formula, data, effects="time", errors="t", breaks=4, min_length=7))
+    report(pb.BreakRegression(formula, data, effects="time", errors="t", min_length=7))
 
 
 if __name__ == "__main__":

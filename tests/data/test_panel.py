@@ -185,3 +185,10 @@ def test_datasets_carry_their_credit():
     assert "Cobb" in pb.load_dataset("nile").attrs["credit"]
     with pytest.raises(pb.DataError, match="Did you mean 'cigar'"):
         pb.load_dataset("cigars")
+
+
+@pytest.mark.parametrize("method", [pb.sara, pb.PanelAR])
+def test_a_unit_with_no_value_is_named(method):
+    wide = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 2)), columns=["a", "b"])
+    with pytest.warns(pb.ModelWarning, match="no value at all: c"):
+        method(wide.assign(c=np.nan))

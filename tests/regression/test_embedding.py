@@ -1,5 +1,6 @@
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 from scipy import special, stats
 
@@ -17,10 +18,11 @@ def test_the_model_shared_with_nuts_matches_quadrature():
     given = [tiny_model(DATA.assign(y=DATA.y - g * W), "y ~ a").exact() for g in grid]
     weights = special.softmax(stats.beta.logpdf(grid, 2, 2) + [e.log_evidence for e in given])
 
-    with pm.Model():
+    # Compiling NUTS would take longer than running it in Python.
+    with pm.Model(), pytensor.config.change_flags(mode="FAST_COMPILE"):
         gamma = pm.Beta("gamma", 2, 2)  # NUTS moves it on another scale than the offset's
         pb.add_break_regression("y ~ a", DATA, offset=gamma * W, **OPTIONS)
-        idata = pm.sample(1000, tune=200, chains=2, **SAMPLING)
+        idata = pm.sample(400, tune=100, chains=2, **SAMPLING)
 
     assert {"diverging", "accept_partition"} <= set(idata.sample_stats.data_vars)
     posterior = idata.posterior

@@ -107,12 +107,16 @@ def brute_force(data, always=(0,), min_length=1, count=None, **scalars):
 def monte_carlo_scores(draws, expected, batches=40):
     """Return |mean - expected| in standard errors by batch means, for (chain, draw, ...) draws.
 
-    A floor of one draw's weight stands in for the error of an event that was never seen.
+    Batches understate the error of an event that happened to be seldom seen, so an event's error
+    is at least that of independent draws. One draw's weight is added for what never varies.
     """
     values = np.asarray(draws, dtype=float)
     means = values.reshape(batches, -1, *values.shape[2:]).mean(axis=1)
-    error = means.std(axis=0, ddof=1) / np.sqrt(batches) + 1 / np.prod(values.shape[:2])
-    return np.abs(means.mean(axis=0) - np.asarray(expected)) / error
+    error, count = means.std(axis=0, ddof=1) / np.sqrt(batches), np.prod(values.shape[:2])
+    expected = np.asarray(expected)
+    if np.asarray(draws).dtype == bool:
+        error = np.maximum(error, np.sqrt(np.abs(expected * (1 - expected)) / count))
+    return np.abs(means.mean(axis=0) - expected) / (error + 1 / count)
 
 
 def assert_matches_exact(posterior, exact, tolerance=4.5):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -33,7 +34,9 @@ def read_series(data: Any) -> list[Series]:
     """
     time = unused_time_column(data) if isinstance(data, pd.DataFrame) else None
     try:
-        panel = Panel.from_values(data, time=time, warn_missing=False)
+        with warnings.catch_warnings():  # An empty series is an error here, raised below.
+            warnings.filterwarnings("ignore", "Dropped the units that have no value")
+            panel = Panel.from_values(data, time=time, warn_missing=False)
     except DataError as error:
         if not any(option in str(error) for option in ("value=", "unit=", "time=")):
             raise

@@ -63,6 +63,7 @@ def test_published_file(outside, start):
     assert frame.shape == shape
     for row, column, value in cells:
         assert frame.loc[row, column] == pytest.approx(value, nan_ok=True)
+    warnings.filterwarnings("ignore", "Dropped the units that have no value")
     for column, values in frame.items():
         assert len(Panel.from_values(frame, column, warn_missing=False).y) == values.count()
 

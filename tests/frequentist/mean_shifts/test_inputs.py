@@ -1,7 +1,5 @@
 """Awkward data and bad options."""
 
-import subprocess
-import sys
 from functools import partial
 
 import numpy as np
@@ -227,14 +225,3 @@ def test_the_result_neither_changes_nor_follows_the_data():
     np.testing.assert_array_equal(y, quarterly())
     y[:] = 0
     assert all(result.shifts.iloc[0, 0] > 5 for result in results)
-
-
-@pytest.mark.slow
-def test_neither_pymc_nor_numba_is_imported():
-    code = (
-        "import sys, numpy as np, pb_models as pb\n"
-        "y = np.random.default_rng(0).normal(size=(30, 3))\n"
-        "[repr(method(y)) for method in (pb.sara, pb.double_cusum, pb.panel_cusum)]\n"
-        "assert not {'pymc', 'pytensor', 'numba', 'matplotlib'} & set(sys.modules)"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,8 +1,6 @@
 """The fields, tables, text and plot of a result."""
 
 import pickle
-import subprocess
-import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -113,13 +111,3 @@ def test_a_frame_gives_a_row_for_each_column():
 def test_the_nile_breaks_in_1898():
     table = pb.zivot_andrews(pb.load_dataset("nile"), lags="bic", pvalue=None)
     assert table["breaks"].item() == [1898]
-
-
-def test_neither_pymc_nor_numba_is_imported():
-    code = (
-        "import sys, numpy as np, pb_models as pb\n"
-        "pb.kapetanios(np.random.default_rng(0).normal(size=40), draws=99)\n"
-        "print(*{'pymc', 'numba', 'matplotlib'} & set(sys.modules))"
-    )
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert not run.stdout.strip()
