@@ -4,6 +4,8 @@ Install Debian's r-cran-mcmcpack and r-cran-strucchange, then run
 ``python -m tests.benchmarks.regression``, or name some of the parts after it.
 """
 
+import contextlib
+import io
 import logging
 import os
 import subprocess
@@ -100,14 +102,18 @@ class Idle(samplers.BreakSampler):
 def sweep():
     graph = model_of(smith_panel(random_seed=0)).pymc_model
 
-    def per_draw(step_class):
-        run = partial(pm.sample, tune=0, chains=1, model=graph, **BARE)
+    def per_draw(step_class, bar):
+        run = partial(pm.sample, tune=0, chains=1, model=graph, **BARE | {"progressbar": bar})
         step = step_class(model=graph, method="rjmcmc")
-        long, short = (seconds(partial(run, draws, step=step)) for draws in (10_200, 200))
+        with contextlib.redirect_stdout(io.StringIO()):
+            long, short = (seconds(partial(run, draws, step=step)) for draws in (10_200, 200))
         return 1e6 * (long - short) / 10_000
 
-    ours, idle = per_draw(samplers.BreakSampler), per_draw(Idle)
-    return {"microseconds": ours, "idle step": idle, "ratio": ours / idle}
+    result = {}
+    for name, bar in {"progress bar": True, "none": False}.items():
+        ours, idle = per_draw(samplers.BreakSampler, bar), per_draw(Idle, bar)
+        result |= {f"{name}: microseconds": ours, f"{name}: idle": idle, name: ours / idle}
+    return result
 
 
 def million_rows():
