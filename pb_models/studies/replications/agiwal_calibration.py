@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
+from pb_models.studies.replications.rank_bins import BINS, rank_bin
 from pb_models.studies.sample import Sample
 from samplers.autoregression.distributions import add_autoregression
 from samplers.autoregression.specification import Prior, Series
@@ -19,7 +20,7 @@ from samplers.autoregression.steps import RhoGibbs
 from samplers.partitions import ANY_NUMBER, PartitionPrior, breaks_of, log_duration
 
 N_PERIODS, UNIT_SCALE = 20, np.array([0.5, 1.0, 2.0])
-DRAWS, THINNING, BURN_IN, BINS = 19, 3, 10, 5
+DRAWS, THINNING, BURN_IN = 19, 3, 10
 
 CASES: dict[str, dict[str, Any]] = {
     "known breaks": {"known": True},
@@ -77,9 +78,8 @@ def ranks(sample: Sample, *, random_seed: int) -> dict[str, float]:
     kept = [_quantities(draw, sample) for draw in draws[BURN_IN::THINNING]]
     marks: dict[str, float] = {}
     for name, true in _quantities(sample.truth, sample).items():
-        values = np.array([draw[name] for draw in kept])
-        rank = (values < true).sum() + rng.integers((values == true).sum() + 1)
-        marks |= {f"{name}:{at}": at == rank * BINS // (DRAWS + 1) for at in range(BINS)}
+        fifth = rank_bin(np.array([draw[name] for draw in kept]), true, rng)
+        marks |= {f"{name}:{at}": at == fifth for at in range(BINS)}
     return marks
 
 

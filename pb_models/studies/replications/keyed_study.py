@@ -36,9 +36,7 @@ def keyed_study(
     keys = {str(key): key for key in (*designs, *methods)}
     labels = frame[["design", "method", "metric"]].itertuples(index=False)
     rows = [(*keys[design], *keys[method], metric) for design, method, metric in labels]
-    table = pd.DataFrame(rows, columns=names).join(frame[["mean", "mcse", "failures"]])
-    table.attrs["replications"] = settings["replications"]
-    return table
+    return pd.DataFrame(rows, columns=names).join(frame[["mean", "mcse", "failures"]])
 
 
 def by_metric(frame: pd.DataFrame) -> pd.DataFrame:

@@ -150,7 +150,7 @@ def calibration(**settings: Any) -> pd.DataFrame:
     )
     frame.insert(2, "parameter", frame["of"].str.split(": ").str[0])
     frame = frame.assign(of=frame["of"].str[-1])
-    count, wide = frame.attrs["replications"], by_metric(frame)
+    count, wide = settings["replications"], by_metric(frame)
     shares = wide[list("12345")].to_numpy()
     return wide.assign(p_value=stats.chi2.sf(count * ((shares - 0.2) ** 2).sum(axis=1) / 0.2, 4))
 

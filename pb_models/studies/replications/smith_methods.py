@@ -10,6 +10,7 @@ from scipy import special, stats
 
 from pb_models.regression.model import BreakRegression
 from pb_models.regression.priors import RegressionPriors
+from pb_models.studies.replications.rank_bins import BINS, rank_bin
 from pb_models.studies.sample import Sample
 
 PAPER_OPTIONS: dict[str, Any] = {
@@ -21,7 +22,7 @@ MIDDLES = [20, 45, 58, 83]
 """A period well inside each of the four true regimes."""
 
 HORIZON = 5
-RANK_DRAWS, RANK_THINNING, RANK_BINS = 49, 4, 5
+RANK_DRAWS, RANK_THINNING = 49, 4
 
 
 def _model(sample: Sample, data: pd.DataFrame | None = None, **options: Any) -> BreakRegression:
@@ -132,8 +133,6 @@ def ranks(sample: Sample, *, random_seed: int, method: str) -> dict[str, float]:
     marks: dict[str, float] = {}
     for name, truth in sample.truth["parameters"].items():
         drawn = posterior[name].to_numpy().reshape(RANK_DRAWS, -1)[:, -1]
-        value = np.ravel(truth)[-1]
-        rank = (drawn < value).sum() + rng.integers((drawn == value).sum() + 1)
-        fifth = rank * RANK_BINS // (RANK_DRAWS + 1)
-        marks |= {f"{name}: {k + 1}": float(k == fifth) for k in range(RANK_BINS)}
+        fifth = rank_bin(drawn, np.ravel(truth)[-1], rng)
+        marks |= {f"{name}: {k + 1}": float(k == fifth) for k in range(BINS)}
     return marks
