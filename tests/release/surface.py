@@ -1,7 +1,7 @@
 """What an installation offers its users, as JSON.
 
 ``python tests/release/surface.py CHECKOUT``, with that checkout of a release on ``PYTHONPATH``,
-prints what `first_release.json` holds. Add a file for each release, and never rewrite one.
+prints what that release's JSON file holds. Add a file for each release, and never rewrite one.
 """
 
 import argparse
@@ -44,6 +44,17 @@ AUTOREGRESSIONS = {
     "paper": {"rule": "paper", "breaks": [2005]},
 }
 
+# A jump model's defaults may change its numbers, so only its names are pinned.
+JUMPS = {"series": {"season": 2}, "panel": {"ar": 1}}
+COUNT_PRIORS = {"rate": (2, 1), "duration": (1, 0.1)}
+COUNTS = {
+    "poisson": ({"family": "poisson", "exposure": "size"}, {}),
+    "negative binomial": ({"family": "negative_binomial"}, {"dispersion": (0.05, 2)}),
+    "binomial": ({"trials": "size", "breaks": 1}, {}),
+}
+# Under this prefix a jump model keeps arrays for its own reports, which no program should read.
+STORAGE = "jump_model_"
+
 
 def panel():
     """Three units over 14 years, from a formula, since NumPy does not promise its streams."""
@@ -65,6 +76,14 @@ def models():
             f"ar, {name}",
             pb.PanelAR(data["y"], priors=pb.ARPriors(**AR_PRIORS), **options | plain),
         )
+    if not hasattr(pb, "JumpRegression"):  # Nor had it the other models.
+        return
+    yield "jumps, series", pb.JumpRegression(data.loc["a", "y"], **JUMPS["series"])
+    yield "jumps, panel", pb.JumpRegression("y ~ x", data, **JUMPS["panel"])
+    events = pd.DataFrame({"events": np.round(data["y"] ** 2), "size": 20.0})
+    for name, (options, more) in COUNTS.items():
+        priors = pb.CountPriors(**COUNT_PRIORS | more)
+        yield f"counts, {name}", pb.CountBreaks(events, value="events", priors=priors, **options)
 
 
 def resolve(path):
@@ -116,6 +135,8 @@ def flags():
 def exact_values(model):
     if isinstance(model, pb.PanelAR):
         return {"log_odds": model.unit_root_odds().log_odds}
+    if not hasattr(model, "exact"):
+        return {}
     try:
         return {name: values.to_numpy().tolist() for name, values in model.exact().items()}
     except pb.DataError:
@@ -128,14 +149,16 @@ def description(model):
         idata, values = model.fit(**SAMPLING, quiet=True), exact_values(model)
     record = json.loads(idata.posterior.attrs["pb_models"])
     for key in ("log_evidence", "prob_no_break", "prior_no_break"):
-        if record[key] is not None:
+        if record.get(key) is not None and record["model"] != "JumpRegression":
             values[f"recorded {key}"] = record[key]
     nested = [
         f"{key}.{inner}" for key in record if isinstance(record[key], dict) for inner in record[key]
     ]
     return {
         "first line": repr(model).splitlines()[0],
-        "graph": sorted(model.pymc_model.named_vars),
+        "graph": sorted(
+            name for name in model.pymc_model.named_vars if not name.startswith(STORAGE)
+        ),
         "posterior": {
             name: list(values.dims) for name, values in idata.posterior.data_vars.items()
         },

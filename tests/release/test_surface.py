@@ -1,6 +1,7 @@
-"""All that the first release offered is still there. More may have been added."""
+"""All that each release offered is still there. More may have been added."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +10,27 @@ import pytest
 import pb_models as pb
 from tests.release import surface
 
-THEN = json.loads((Path(__file__).parent / "first_release.json").read_text("utf-8"))
+RELEASES = {
+    release: json.loads((Path(__file__).parent / f"{release}_release.json").read_text("utf-8"))
+    for release in ("first", "second")
+}
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 pytestmark = pytest.mark.filterwarnings("ignore::pb_models.ModelWarning")
 
 
-def test_every_name_and_every_import_of_the_manual_resolves():
-    assert set(THEN["names"]) <= set(pb.__all__)
-    assert all(surface.resolve(path) is not None for path in THEN["imports"])
+def entries(part):
+    """Return each key of a part of each release's file, with what the file holds there."""
+    return [
+        pytest.param(key, then, id=f"{release}-{key}")
+        for release, offered in RELEASES.items()
+        for key, then in offered[part].items()
+    ]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_name_and_every_import_of_the_manual_resolves(release):
+    assert set(RELEASES[release]["names"]) <= set(pb.__all__)
+    assert all(surface.resolve(path) is not None for path in RELEASES[release]["imports"])
 
 
 def assert_old_calls_work(then, now):
@@ -33,32 +47,31 @@ def assert_old_calls_work(then, now):
         assert default is not None or defaults(then).get(name, "new") is None, name
 
 
-@pytest.mark.parametrize("path", THEN["documented"])
-def test_a_documented_name_keeps_its_path_its_attributes_and_its_arguments(path):
+@pytest.mark.parametrize(("path", "then"), entries("documented"))
+def test_a_documented_name_keeps_its_path_its_attributes_and_its_arguments(path, then):
     thing = surface.resolve(path)
     now = surface.members(thing)
-    for name, arguments in THEN["documented"][path].items():
+    for name, arguments in then.items():
         assert name in now or name in getattr(thing, "__annotations__", {}), name
         if arguments is not None:
             assert_old_calls_work(arguments, now[name])
 
 
-@pytest.mark.parametrize("command", THEN["flags"])
-def test_a_command_keeps_its_flags(command):
+@pytest.mark.parametrize(("command", "then"), entries("flags"))
+def test_a_command_keeps_its_flags(command, then):
     now = surface.flags()[command]
-    assert {spelling: now.get(spelling) for spelling in THEN["flags"][command]} == (
-        THEN["flags"][command]
-    )
+    assert {spelling: now.get(spelling) for spelling in then} == then
 
 
 @pytest.fixture(scope="module")
-def models():
-    return dict(surface.models())
+def describe():
+    models = dict(surface.models())
+    return cache(lambda name: surface.description(models[name]))
 
 
-@pytest.mark.parametrize("name", THEN["models"])
-def test_a_model_keeps_its_names_and_its_exact_values_under_explicit_priors(name, models):
-    then, now = THEN["models"][name], surface.description(models[name])
+@pytest.mark.parametrize(("name", "then"), entries("models"))
+def test_a_model_keeps_its_names_and_its_exact_values_under_explicit_priors(name, then, describe):
+    now = describe(name)
     assert now["first line"] == then["first line"]
     assert set(then["graph"]) <= set(now["graph"])
     assert then["posterior"].items() <= now["posterior"].items()
