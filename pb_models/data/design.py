@@ -18,7 +18,7 @@ from formulaic.materializers.types import FactorValues
 from formulaic.parser.types import Factor, Term
 
 from pb_models.data import formulas
-from pb_models.data.columns import refuse_infinite
+from pb_models.data.columns import in_plain_dtype, refuse_infinite
 from pb_models.data.expressions import Evaluator, Learnt, Value, take, unwrapped
 from pb_models.data.layout import Layout
 from pb_models.errors import DataError, listing
@@ -120,7 +120,7 @@ def _evaluate(
         with _explained(code):
             is_column = formulas.is_column(factor)
             value = evaluator.column(code) if is_column else evaluator.expression(code)
-        values[code] = value = _as_factor(code, value, n_rows)
+        values[code] = value = _as_factor(code, evaluator.in_floats(value), n_rows)
         if wanted is not None:
             elsewhere = np.ones(n_rows, dtype=bool)
             elsewhere[wanted] = False
@@ -141,14 +141,13 @@ def _as_factor(code: str, value: Value, n_rows: int) -> Value:
     if np.shape(data)[:1] != (n_rows,) or value.void is None:
         raise DataError(f"{code} does not give one value for each row. Use a column in it.")
     if np.ndim(data) == 1:
-        data = pd.Series(data)
+        data = in_plain_dtype(pd.Series(data))
         if data.dtype.kind in "mMc" or isinstance(data.dtype, pd.PeriodDtype):
             raise DataError(
                 f"{code!r} has dtype {data.dtype}, which a formula cannot use. For a trend, add a "
                 "column of numbers such as the year or the days since the start."
             )
-        if data.dtype.kind not in "biuf":
-            data = data.astype("category")
+        data = data.astype(float if data.dtype.kind in "biuf" else "category")
     return Value(data, value.void, value.missing, value.columns, value.memory)
 
 

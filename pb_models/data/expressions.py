@@ -3,6 +3,8 @@
 An expression is evaluated one operation at a time, under two rules. A row that an operand lacks
 is lacking in the result, even where numpy would answer False. And whatever reduces the rows to a
 statistic, as ``x.mean()`` does, is computed once, on the fitted data, and then kept.
+
+A column keeps its type. It becomes floats only for an operation that needs them.
 """
 
 from __future__ import annotations
@@ -11,6 +13,7 @@ import ast
 import builtins
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,9 +22,9 @@ import pandas as pd
 from formulaic.materializers.types import FactorValues
 from formulaic.transforms import TRANSFORMS
 
-from pb_models.data.columns import refuse_infinite
+from pb_models.data.columns import in_plain_dtype, is_numeric_text, refuse_infinite, text_as_floats
 from pb_models.data.layout import Layout
-from pb_models.errors import DataError, check_integer, nearest
+from pb_models.errors import DataError, check_integer, nearest, warn
 
 _FUNCTIONS = {
     **TRANSFORMS,
@@ -50,6 +53,11 @@ _MISSING_AWARE = frozenset(
         "interpolate",
     ]
 )
+# These move a column's values about, so the result spells numbers if the column does.
+_MOVING = frozenset(["I", "shift", "ffill", "bfill", "fillna", "where", "mask"])
+_ON_LABELS = frozenset(["C", "hashed", "str", "astype", "groupby"])
+# The arguments of these methods name groups or functions, and not values of the column.
+_ON_AMOUNTS = frozenset(["agg", "aggregate", "groupby", "interpolate", "transform"])
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*"|`([^`]*)`""")
 _ALIAS = "_quoted_"
 _SCOPES = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -70,6 +78,8 @@ class Value:
         The columns whose rows it needs.
     memory : int
         The number of periods that it looks back.
+    spells_numbers : bool
+        Whether it is text such as "01" or "2.5", which an operation may take as either.
     """
 
     data: Any
@@ -77,14 +87,19 @@ class Value:
     missing: Any = None
     columns: frozenset[str] = frozenset()
     memory: int = 0
+    spells_numbers: bool = False
 
 
 @dataclass(eq=False)
 class Learnt:
-    """What the fitted data settled, by expression: statistics, and the states of transforms."""
+    """What the fitted data settled, by expression: statistics, and the states of transforms.
+
+    `numeric_text` says, for each column of text, whether it spells numbers.
+    """
 
     statistics: dict[str, Any] = field(default_factory=dict)
     states: dict[str, dict[str, Any]] = field(default_factory=dict)
+    numeric_text: dict[str, bool] = field(default_factory=dict)
     closed: bool = False
 
 
@@ -128,8 +143,20 @@ class Evaluator:
         """Return one column."""
         if name not in self._columns:
             raise DataError(f"The formula uses {name!r}, not a column.")
-        missing = self._columns[name].isna().to_numpy()
-        return Value(self._columns[name], missing, missing, frozenset([name]))
+        values, numeric = self._columns[name], self._learnt.numeric_text
+        missing, is_text = values.isna().to_numpy(), values.dtype == object
+        if is_text and name not in numeric:
+            numeric[name] = is_numeric_text(values)
+        return Value(values, missing, missing, frozenset([name]), 0, is_text and numeric[name])
+
+    def in_floats(self, value: Value) -> Value:
+        """Return booleans, integers and text that spells numbers as floats, and others as is."""
+        if value.spells_numbers:
+            numbers = text_as_floats(value.data, self._layout)
+            return replace(value, data=pd.Series(numbers), spells_numbers=False)
+        if value.void is not None and _kind(value.data) in ("b", "i", "u"):
+            return replace(value, data=value.data.astype(float))
+        return value
 
     def expression(self, code: str) -> Value:
         """Evaluate Python code."""
@@ -178,15 +205,45 @@ class Evaluator:
 
         joint = _joined(by_row)
         if getattr(function, "__is_stateful_transform__", False):
+            operands = [self.in_floats(operand) for operand in operands]
             data = self._transform(key, operation, function, operands, joint.void)
         else:
-            data = operation.apply([operand.data for operand in operands], function)
+            data, operands = self._operate(operation, function, operands)
         if self._is_statistic(data):
             if joint.void.any() and np.asarray(data).dtype.kind == "f":
                 present = np.flatnonzero(~joint.void)
                 data = operation.apply(self._rows_of(operands, present), function)
             return self._keep(key, data)
         return self._result(data, operation.name, operands, joint)
+
+    def _operate(
+        self, operation: _Operation, function: Any, given: list[Value]
+    ) -> tuple[Any, list[Value]]:
+        """Return the result, and the operands in the types that gave it.
+
+        Those are their own types, unless the operation fails on them or loses digits.
+        """
+
+        def attempt(operands: list[Value]) -> tuple[Any, list[Value]]:
+            return operation.apply([operand.data for operand in operands], function), operands
+
+        wanted = operation.wants_floats(given)
+        first = [self.in_floats(v) if want else v for v, want in zip(given, wanted, strict=True)]
+        if operation.tests_equality and not self._learnt.closed:
+            _warn_if_never_equal(first)
+        try:
+            data = attempt(first)[0]
+        except (AttributeError, LookupError, TypeError, ValueError):
+            for retyped in (self.in_floats, _as_category):
+                with suppress(AttributeError, LookupError, TypeError, ValueError):
+                    return attempt([retyped(operand) for operand in given])
+            raise
+        if _kind(data) in ("i", "u") or (_kind(data) == "f" and data.dtype.itemsize < 8):
+            with suppress(AttributeError, LookupError, TypeError, ValueError):
+                wide, operands = attempt([self.in_floats(operand) for operand in first])
+                if _kind(data) == "f" or np.max(np.abs(wide)) > np.iinfo(data.dtype.type).max:
+                    return wide, operands
+        return data, first
 
     def _keep(self, key: str, data: Any) -> Value:
         if not self._learnt.closed:
@@ -215,6 +272,8 @@ class Evaluator:
     def _result(self, data: Any, name: str, operands: list[Value], joint: Value) -> Value:
         """Work out which rows of an operation's result are void."""
         nothing = np.zeros(self._n_rows, dtype=bool)
+        if type(data) is pd.Series and data.dtype.kind not in "iuf":
+            data = in_plain_dtype(data)
         voids = [nothing if operand.void is None else operand.void for operand in operands]
         inherited = joint.void
         if name in _MISSING_AWARE:
@@ -227,7 +286,10 @@ class Evaluator:
         if self._is_column(data) and not isinstance(unwrapped(data), dict):
             own = np.asarray(pd.isna(unwrapped(data))).reshape(self._n_rows, -1).any(axis=1)
         void = inherited | own
-        return replace(joint, data=data, void=void, missing=joint.missing & void)
+        moved = name in _MOVING and operands[0].spells_numbers and _kind(data) == "O"
+        numeric = moved and not any(map(_is_text, operands[1:]))
+        missing = joint.missing & void
+        return replace(joint, data=data, void=void, missing=missing, spells_numbers=numeric)
 
     def _lag(self, values: Value, periods: Value = Value(1)) -> Value:
         steps = check_integer("The number of periods in lag() or diff()", periods.data, minimum=1)
@@ -243,11 +305,12 @@ class Evaluator:
             if data.dtype.kind in "biuf":
                 numbers, rows = np.asarray(values.data, dtype=float), np.arange(self._n_rows)
                 refuse_infinite("A term in lag() or diff()", numbers, self._layout, rows)
-                data = data.astype(float)
+                data = data.astype("boolean" if data.dtype.kind == "b" else float)
             data = data.mask(void)
-        return Value(data, void, void, values.columns, values.memory + steps)
+        return replace(values, data=data, void=void, missing=void, memory=values.memory + steps)
 
     def _diff(self, values: Value, periods: Value = Value(1)) -> Value:
+        values = self.in_floats(values)
         lagged = self._lag(values, periods)
         if type(lagged.data) is not pd.Series or lagged.data.dtype.kind != "f":
             raise DataError("diff() takes one column of numbers.")
@@ -295,7 +358,7 @@ class _Operation(ast.NodeTransformer):
     callee : str
         The name of the plain function that is called, or "".
     name : str
-        The name of that function, or else of the method.
+        The name of that function, or else of the method or attribute.
     """
 
     def __init__(self, node: ast.expr) -> None:
@@ -303,7 +366,8 @@ class _Operation(ast.NodeTransformer):
         self._slots: list[str] = []
         self._function = node.func if isinstance(node, ast.Call) else None
         self.callee = self._function.id if isinstance(self._function, ast.Name) else ""
-        self.name = getattr(self._function, "attr", self.callee)
+        self.name = getattr(self._function or node, "attr", self.callee)
+        self._node = node
         if isinstance(node, _SCOPES):  # Its own variables have no value outside it.
             outer = {name.id: name for name in _free_names(node)}
             self._slots = [name for name in outer if not hasattr(builtins, name)]
@@ -321,6 +385,36 @@ class _Operation(ast.NodeTransformer):
         self.operands.append(node)
         self._slots.append(f"_operand{len(self._slots)}")
         return ast.Name(self._slots[-1], ast.Load())
+
+    def wants_floats(self, operands: list[Value]) -> list[bool]:
+        """Mark the operands that would give a result in their own type, but not the one meant.
+
+        They are boolean columns in a sum, and text that spells numbers unless it meets text.
+        """
+        node = self._node
+        adds = isinstance(getattr(node, "op", None), ast.Add | ast.Sub | ast.USub)
+        positional = operands[: len(operands) - len(getattr(node, "keywords", ()))]
+        as_text = (
+            self.name in _ON_LABELS
+            or (self.name in _MOVING and operands[0].spells_numbers)
+            or any(map(_is_text, positional))
+            or any(map(_quotes_text, [node, *self.operands]))
+            or (self.tests_equality and all(operand.spells_numbers for operand in operands))
+        )
+        wanted = [
+            not as_text
+            if value.spells_numbers
+            else adds and isinstance(source, ast.Name) and _kind(value.data) == "b"
+            for source, value in zip(self.operands, operands, strict=True)
+        ]
+        wanted[0] |= self.name in _ON_AMOUNTS and operands[0].spells_numbers
+        return wanted
+
+    @property
+    def tests_equality(self) -> bool:
+        """Whether the operation is ``==`` or ``!=``."""
+        node = self._node
+        return isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq)
 
     def apply(self, operands: list[Any], function: Callable[..., Any] | None) -> Any:
         """Carry out the operation on these values of the operands."""
@@ -364,6 +458,41 @@ def _function(name: str) -> Any:
         hint = f"Write np.{name}." if hasattr(np, name) else nearest(name, ["diff", *_FUNCTIONS])
         raise DataError(f"The formula cannot be evaluated: {name!r} is not a function. {hint}")
     return _FUNCTIONS.get(name) or getattr(builtins, name)
+
+
+def _kind(data: Any) -> str:
+    return "" if isinstance(data, FactorValues) else getattr(getattr(data, "dtype", 0), "kind", "")
+
+
+def _is_text(value: Value) -> bool:
+    """Tell whether an operand is or lists text, other than a column that spells numbers."""
+    data = value.data
+    if value.spells_numbers:
+        return False
+    if isinstance(data, list | tuple | set | dict):
+        return any(isinstance(item, str) for item in data)
+    return isinstance(data, str) or _kind(data) in ("O", "U")
+
+
+def _quotes_text(node: ast.AST) -> bool:
+    """Tell whether a node is a lambda or a comprehension that has text in it."""
+    inside = ast.walk(node) if isinstance(node, _SCOPES) else ()
+    return any(isinstance(each, ast.Constant) and isinstance(each.value, str) for each in inside)
+
+
+def _as_category(value: Value) -> Value:
+    """Give a column of labels the methods of a categorical one."""
+    is_labels = _kind(value.data) == "O" and not value.spells_numbers
+    return replace(value, data=value.data.astype("category")) if is_labels else value
+
+
+def _warn_if_never_equal(operands: list[Value]) -> None:
+    texts = [operand.data for operand in operands if isinstance(operand.data, str)]
+    if texts and any(_kind(operand.data) in ("b", "i", "f") for operand in operands):
+        warn(
+            f"The formula compares numbers with the text {texts[0]!r}, which no number equals. "
+            "Write a number without quotes, or store the column as text."
+        )
 
 
 def _joined(values: list[Value]) -> Value:

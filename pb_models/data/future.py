@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pb_models.data.columns import columns_like, side_columns
+from pb_models.data.columns import as_floats, columns_like, side_columns
 from pb_models.data.frames import long_frame
 from pb_models.data.labels import match_labels
 from pb_models.data.layout import Layout, column_names, find_keys
@@ -98,7 +98,9 @@ class Future:
             raise DataError(f"new_data lacks the column {listing(absent)}. Add it.")
         self._columns = columns_like(past[known], frame, new)
         if self.recursive:
-            self._columns[self._target] = past[self._target].reset_index(drop=True)
+            target = past[self._target].reset_index(drop=True)
+            numbers = as_floats(target, self.layout)  # Simulated values will join it.
+            self._columns[self._target] = target if numbers is None else pd.Series(numbers)
 
     def _rehearse(self, panel: Panel) -> None:
         """Refuse a formula that would not give the fitted periods their own regressors again."""

@@ -137,7 +137,8 @@ def _terms(option: str, names: Any, terms: tuple[str, ...], optional: str = "") 
     """Match names to terms, whatever their spacing. A categorical's name means all its dummies."""
 
     def bare(name: Any) -> str:
-        return re.sub(r"[\s`]", "", str(name))
+        text = re.sub(r"[\s`]|\.0(?=\])", "", str(name))  # C(k)[T.2.0] is C(k)[T.2]
+        return text.replace("True]", "1]").replace("False]", "0]")
 
     if isinstance(names, str):
         names = [names]
