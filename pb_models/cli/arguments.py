@@ -32,6 +32,8 @@ READING = {
     "names": flag("a name for each column", metavar="A,B,...", type=lambda text: text.split(",")),
     "skip": several("a line to leave out, from 1", "N") | {"type": int},
     "zero": several("a mark that stands for zero", "MARK"),
+    "flags": several("text to drop beside a number or a period", "TEXT"),
+    "text": several("a column to keep as text", "COLUMN"),
 }
 SAMPLING = {
     "draws": count("draws kept in each chain (default: 1000)"),

@@ -93,6 +93,26 @@ def parse_dates(texts: Sequence[str], *, dayfirst: bool | None) -> pd.DatetimeIn
     return dates
 
 
+def packed_stamps(numbers: np.ndarray) -> pd.DatetimeIndex | None:
+    """Read integers such as 19951231, 1995123123 and 199512312359, or return None if one is not.
+
+    Seconds may follow the minutes, and hour 24 is the next midnight.
+    """
+    width = len(str(numbers.max()))
+    if width not in (8, 10, 12, 14):
+        return None
+    days, clock = np.divmod(numbers * 10 ** (14 - width), 10**6)
+    # Ten digits that start with 16 or 17 are Unix times.
+    if days.min() < (16_000_000 if width == 8 else 18_000_000) or days.max() >= 22_000_000:
+        return None
+    codes, distinct = pd.factorize(days)
+    dates = pd.to_datetime(distinct.astype(str), format="%Y%m%d", errors="coerce")
+    hours, minutes, seconds = clock // 10_000, clock // 100 % 100, clock % 100
+    if dates.hasnans or clock.max() > 240_000 or max(minutes.max(), seconds.max()) > 59:
+        return None
+    return dates[codes] + (3600 * hours + 60 * minutes + seconds).astype("timedelta64[s]")
+
+
 def full_years(texts: Sequence[str]) -> list[int]:
     """Read years, placing two-digit ones in the centuries that keep them closest together."""
     short = sorted({int(text) for text in texts if len(text) == 2})

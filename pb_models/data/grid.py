@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pb_models.data.dates import packed_stamps
+
 _HOUR = 3600 * 10**9
 _DAY = 24 * _HOUR
 _PERIODS_IN_YEAR = {"Q": 4, "M": 12}
@@ -78,11 +80,10 @@ def _of_floats(numbers: np.ndarray) -> Grid:
 
 
 def _of_integers(numbers: np.ndarray) -> Grid:
-    """Read 19951231 as a day, and 199512 and 19954 as a month and a quarter if a year turns."""
-    if numbers[0] >= 16_000_000 and numbers[-1] < 22_000_000:
-        days = pd.to_datetime(numbers.astype(str), format="%Y%m%d", errors="coerce")
-        if not days.hasnans:
-            return _of_timestamps(days)
+    """Read packed days and hours, and 199512 and 19954 as a month and a quarter if a year turns."""
+    stamps = packed_stamps(numbers)
+    if stamps is not None and stamps.is_unique:
+        return _of_timestamps(stamps)
     for base, per_year in ((100, 12), (10, 4)):
         year, part = np.divmod(numbers, base)
         plausible = (year >= 1000) & (year <= 2999) & (part >= 1) & (part <= per_year)

@@ -9,7 +9,15 @@ from functools import lru_cache, partial
 import numpy as np
 import pandas as pd
 
-from pb_models.data.dates import MONTH_NAME, MONTH_NUMBERS, full_years, is_date, parse_dates
+from pb_models.data.dates import (
+    MONTH_NAME,
+    MONTH_NUMBERS,
+    full_years,
+    is_date,
+    packed_stamps,
+    parse_dates,
+)
+from pb_models.data.eras import in_common_era, spelt_out
 from pb_models.errors import DataError
 
 _YEAR = r"(?P<year>\d{4})"
@@ -53,7 +61,12 @@ _SPELLINGS = {
 }
 _FORMS = [(kind, re.compile(form)) for kind, forms in _SPELLINGS.items() for form in forms]
 _CODE_IN_BRACKETS = re.compile(r" ?\[[^\]]*\]$")
-_EAST_ASIAN = re.compile(r"(\d{4})[年년] ?(?:(\d\d?)[月월] ?(?:(\d\d?)[日일])?)?")
+_EAST_ASIAN = re.compile(r"(\d{4})[年년]度? ?(?:(\d\d?)[月월] ?(?:(\d\d?)[日일])?)?")
+# Provisional, revised, estimated or forecast.
+_FLAGGED = re.compile(r"((?=.*\d{4}).*\d) ?(?:[pref]|\([a-z]\)|[*†‡#]+)")
+_DAY_AND_HOUR = re.compile(
+    r"(\d{4})-?(\d\d)-?(\d\d)(?:[t :_]|(?=\d\d:))(\d\d)(?::?(\d\d))?(?::?(\d\d))?(z?)"
+)
 _PART_NUMBERS = MONTH_NUMBERS | {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 
@@ -91,7 +104,7 @@ def parse_periods(
     written = [str(label) for label in labels.tolist()]
     if not written:
         return pd.Index([], dtype=np.int64, name=labels.name)
-    texts = [_tidy(label) for label in written]
+    texts = [plain_label(label) for label in spelt_out(written)]
     kinds, years, parts = zip(*map(_classify, texts), strict=True)
     kind = _common_kind(written, kinds)
     if kind == "date":
@@ -105,15 +118,23 @@ def parse_periods(
 @lru_cache(maxsize=4096)
 def period_kind(label: str) -> str:
     """Name the kind of period that one label looks like, or return "" if it is none."""
-    return _classify(_tidy(label))[0]
+    return _classify(plain_label(label))[0]
 
 
-def _tidy(label: str) -> str:
+def plain_label(label: str) -> str:
+    """Write a label in lower case, in the common era, and without a flag or a code in brackets."""
     text = " ".join(label.lower().replace("\N{EN DASH}", "-").split())
+    if text.endswith("]"):
+        text = _CODE_IN_BRACKETS.sub("", text)
+    if not text[-1:].isdigit() and (match := _FLAGGED.fullmatch(text)):
+        text = match[1]
+    text = in_common_era(text)
     if not text.isascii() and (match := _EAST_ASIAN.fullmatch(text)):
         year, month, day = match.groups()
         return f"{year}-{month}-{day}" if day else f"{year}m{month}" if month else year
-    return _CODE_IN_BRACKETS.sub("", text) if text.endswith("]") else text
+    if ":" not in text[13:14] and (match := _DAY_AND_HOUR.fullmatch(text)):
+        return "{}-{}-{} {}:{}:{}{}".format(*match.groups("00"))
+    return text
 
 
 def _classify(text: str) -> tuple[str, str, str]:
@@ -184,15 +205,14 @@ def _within_year(labels: _Column, years: _Column, parts: _Column, per_year: int)
 
 
 def _whole_numbers(labels: _Column, digits: _Column, _: _Column) -> pd.Index:
-    """Read years and counts, and the packed forms 19901, 199501, 202014 and 19950131."""
+    """Read years and counts, and the packed forms 19901, 199501, 202014 and 1995013123."""
     numbers = pd.Index([int(text) for text in digits], dtype=np.int64)
     width = len(digits[0])
-    if width not in (5, 6, 8) or not all(len(d) == width and "16" <= d < "22" for d in digits):
+    if (stamps := packed_stamps(numbers.to_numpy())) is not None:
+        return stamps
+    if width not in (5, 6) or not all(len(d) == width and "16" <= d < "22" for d in digits):
         return numbers
     years, parts = [text[:4] for text in digits], [text[4:] for text in digits]
-    if width == 8:
-        dates = pd.to_datetime(list(digits), format="%Y%m%d", errors="coerce")
-        return numbers if dates.hasnans else dates
     seen, several_years = {int(part) for part in parts}, len(set(years)) > 1
     if seen == {1, 2, 3, 4} and several_years:
         return _within_year(labels, years, parts, 4)

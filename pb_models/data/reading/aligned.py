@@ -1,11 +1,12 @@
 """In text that spaces line up, give each column the words that stand over it."""
 
 import re
+from collections import Counter
 from itertools import takewhile
 
 from pb_models.data.reading import names
-from pb_models.data.reading.cells import split_number
-from pb_models.data.reading.margins import Row
+from pb_models.data.reading.cells import is_value, split_number
+from pb_models.data.reading.margins import Row, count_periods
 from pb_models.data.reading.times import is_calendar
 
 _PHRASE = re.compile(r"\S+(?: \S+)*")
@@ -19,6 +20,7 @@ def align_names(rows: list[Row], lines: list[str]) -> list[Row]:
 
     Split at its spaces, any sentence would look like a row of names.
     """
+    rows, lines = _without_annotated(rows, lines)
     widths = [len(line.split()) * _is_data(row) for row, line in zip(rows, lines, strict=True)]
     first = next((at for at in range(len(rows) - 1) if widths[at] == widths[at + 1] > 0), None)
     if first is None or any('"' in line for line in lines[max(first - 1, 0) : first + 2]):
@@ -60,6 +62,26 @@ def align_names(rows: list[Row], lines: list[str]) -> list[Row]:
         result[:last] = map(_whole, lines[:last])
         result[last] = [" ".join(filter(None, parts)) for parts in zip(*stack, strict=True)]
     return result
+
+
+def _without_annotated(rows: list[Row], lines: list[str]) -> tuple[list[Row], list[str]]:
+    """Put a typical line of data in place of each that words lengthen, unless they have a name."""
+    words = [line.split() for line in lines]
+    shapes = [tuple(map(is_value, each)) if _is_data(each) else () for each in words]
+    if not any(shapes):
+        return rows, lines
+    shape = Counter(filter(None, shapes)).most_common(1)[0][0]
+    typical, width = shapes.index(shape), len(shape)
+    above = [len(each) for each in words[:typical] if each and not _is_data(each[:width])][-1:]
+    rows, lines = list(rows), list(lines)
+    for at, each in enumerate(words):
+        values = tuple(map(is_value, each))
+        longer = len(each) > width and len(each) not in above
+        starts_alike = values[:width] == shape and count_periods(each) < 2
+        is_data = starts_alike or (at > typical and _is_data(each))
+        if longer and is_data and values.count(False) > shape.count(False):
+            rows[at], lines[at] = rows[typical], lines[typical]
+    return rows, lines
 
 
 def phrases(line: str) -> Row:

@@ -8,14 +8,21 @@ import pandas as pd
 from pb_models.data.reading.keys import telling_apart
 from pb_models.data.reading.numbers import read_numbers
 from pb_models.data.reading.options import Options
-from pb_models.data.reading.table import Column, Key, Table, cell_text, quoted
+from pb_models.data.reading.table import LINE, Column, Key, Table, as_option, cell_text, quoted
 from pb_models.errors import DataError
 
 
 def row_order(
-    table: Table, keys: list[Key], unit: list[Column] | None, options: Options
+    table: Table,
+    keys: list[Key],
+    unit: list[Column] | None,
+    options: Options,
+    by_line: bool = False,
 ) -> np.ndarray | None:
-    """Return the order that sorts the rows, or None if they are sorted; refuse repeated rows."""
+    """Return the order that sorts the rows, or None if they are sorted; refuse repeated rows.
+
+    `by_line` says that each row is a whole series, so that its line could serve as its label.
+    """
     places = np.zeros(len(table.lines), dtype=np.int64)
     for key in keys:
         places = places * len(key.labels) + key.codes
@@ -32,9 +39,10 @@ def row_order(
         rows = np.flatnonzero(places == places[order[repeats[0]]])
         where = ", ".join(f"{key.name} {cell_text(key.labels[key.codes[rows[0]]])}" for key in keys)
         cure = f"Remove them{table.or_skip(order[repeats + 1])}."
-        if unit is not None and (more := telling_apart(table, places, options)):
-            both = [column.name for column in (*unit, *more)]
-            cure += f" To keep them apart by {quoted(more)}, pass unit={both}."
+        more = [] if unit is None else [c.name for c in telling_apart(table, places, options)]
+        if more or (by_line and table.get(LINE) is None):
+            both = [*(column.name for column in unit or ()), *(more or [LINE])]
+            cure = f"To keep them apart, pass unit={as_option(both)}."
         raise DataError(
             f"There is more than one row for {where or 'the same unit'}: {table.place(rows)}. "
             f"Repeats in all: {len(repeats):,}. {cure} The columns are {quoted(table.columns)}."

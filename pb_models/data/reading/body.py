@@ -15,10 +15,15 @@ import pandas as pd
 from pb_models.data.reading import names
 from pb_models.data.reading.cells import DASHES, MISSING_MARKS, split_number
 from pb_models.data.reading.margins import Row
+from pb_models.data.reading.options import Options
 from pb_models.errors import DataError, listing, warn
 
 _DASH_SEARCH = 2**20  # Bytes. Searching all of a large file would take as long as parsing it.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?")
+
+
+class TooWide(DataError):
+    """A row has more cells than the header."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ class Body:
         return set(re.findall(rf'{edge} *"?({dash})"? *(?={edge}|\n|$)', text))
 
     def parse(
-        self, header: Row, sample: list[Row], decimal: str | None, zero: tuple[str, ...]
+        self, header: Row, sample: list[Row], decimal: str | None, options: Options
     ) -> pd.DataFrame:
         """Parse the columns that are plain numbers or dates in `sample`; leave the rest as text."""
         width = max(len(header), *map(len, sample))
@@ -69,8 +74,10 @@ class Body:
         missing: dict[int, tuple[str, ...]] = dict.fromkeys(range(width), ("",))
         for at, (name, *cells) in enumerate(zip_longest(header, *sample, fillvalue="")):
             present = [cell for cell in cells if cell not in MISSING_MARKS]
-            if mark and present and _are_plain_numbers(name, present, mark):
-                missing[at] = tuple(each for each in MISSING_MARKS if each not in zero)
+            if name.casefold() in map(str.casefold, options.text):
+                texts[at] = str
+            elif mark and present and _are_plain_numbers(name, present, mark):
+                missing[at] = tuple(each for each in MISSING_MARKS if each not in options.zero)
             elif present and all(map(_ISO_DATE.fullmatch, cells)):
                 dates.append(at)
             elif not present or split_number(present[0]) or present[0].lower() in ("true", "false"):
@@ -99,7 +106,7 @@ class Body:
             line = self.first_line
             for line, row in self.records():
                 if len(row) > width:
-                    raise _too_wide(line, len(row), header) from error
+                    raise TooWide(f"Line {line} has too many cells.") from error
             raise _open_quote(line) from error
 
     def lines(self, rows: int) -> np.ndarray:
@@ -110,10 +117,9 @@ class Body:
 
     def check_widths(self, frame: pd.DataFrame, header: Row, lines: np.ndarray) -> None:
         """Report the rows of `frame` that had more or fewer cells than the header."""
-        surplus = frame.iloc[:, len(header) :].notna().to_numpy()
+        surplus = frame.iloc[:, len(header) :].notna().to_numpy().any(axis=1)
         if surplus.any():
-            row = int(surplus.any(axis=1).argmax())
-            raise _too_wide(lines[row], len(header) + np.flatnonzero(surplus[row])[-1] + 1, header)
+            raise TooWide(f"Line {lines[surplus.argmax()]} has too many cells.")
 
         # pandas pads a short row, so only the rows that end in an empty cell need counting.
         width = max((at + 1 for at, name in enumerate(header) if name), default=1)
@@ -150,7 +156,8 @@ class Body:
         return None if decimal == self.separator else decimal
 
     def _has_padding(self) -> bool:
-        return self.data.find(f"{self.separator} ".encode(), self.start, self.start + 2**18) >= 0
+        padding, text = f"{self.separator} ".encode(), self.data[self.start : self.start + 2**18]
+        return padding in text and padding in re.sub(rb'"[^"]*"', b"x", text)
 
     def _stream(self) -> io.BytesIO:
         stream = io.BytesIO(self.data)
@@ -168,11 +175,4 @@ def _open_quote(line: int) -> DataError:
     return DataError(
         f"Line {line} opens a quotation mark that is never closed. Remove the mark or, if the "
         "file is truncated there, download or save it again."
-    )
-
-
-def _too_wide(line: int, cells: int, header: Row) -> DataError:
-    return DataError(
-        f"Line {line} has {cells} cells, but the header has {len(header)}. Put quotation "
-        f"marks around any cell that holds the separator, or pass skip={line} to leave it out."
     )

@@ -17,13 +17,26 @@ MISSING_MARKS = (
 _MISSING = frozenset(mark.casefold() for mark in MISSING_MARKS)
 
 # The letters are Eurostat's. "k", "m" and "bn" scale a number, so they are not flags.
-_FLAG = r"[bcdefprsuz]{1,3}|n|\([a-z]{1,3}\)|\[\w{1,3}\]|[*†‡]+"
+_FLAG = r"[bcdefprsuz]{1,3}|n|\([a-z]{1,3}\)|\[\w{1,3}\]|[*†‡§¶#!^@&]+"
 _FLAGGED_MISSING = re.compile(r"(?::|\.\.) ?@?[a-z]{1,3}|\.[a-z]")
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+]?) ?(?P<currency>r\$|us\$|[$€£¥₹])? ?(?P<late_sign>-?)"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<exponent>e[-+]?\d+)?(?P<last_sign>-?)"
     rf"(?: ?(?P<symbol>[%$€£]))?(?(open)\))(?P<flag> ?(?:{_FLAG}))?",
     re.IGNORECASE | re.ASCII,
+)
+NOTE = re.compile(r"\D*|\D*[(\[].*[)\]]|(?:(?<![\d.,])\d\d?\) ?)+|±.*", re.ASCII)
+"""What may follow a number or a period: words, brackets, footnotes such as "1)", or a margin."""
+_NOTED = re.compile(
+    r"(?P<before>(?:[^\d.,]|(?<=[a-z])\.)*?) ?"
+    r"(?P<number>[-+\N{MINUS SIGN}]?\.?\d(?:[\d.,' ]*?\d)??) ?"
+    rf"(?P<after>{NOTE.pattern})",
+    re.ASCII,
+)
+# In Japan, a triangle is a minus sign.
+_SCALE_OR_SIGN = re.compile(
+    r"\b([km]|[mbt]n|mio|mrd|(m|b|tr)illions?|thousands?)\b|[万億千△▲▽▼]|(?<!\w)[-\u2010-\u2015]",
+    re.IGNORECASE,
 )
 _TYPOGRAPHY = {
     **str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'"),
@@ -70,6 +83,24 @@ def split_number(text: str) -> Number | None:
     if not readings or len(sign) > 1:
         return None
     return Number(readings, part["currency"] + part["symbol"], part["flag"])
+
+
+def split_note(text: str) -> tuple[str, str, str] | None:
+    """Return the text before the one number in a cell, that number, and the text after it."""
+    match = _NOTED.fullmatch(text)
+    if not match or not split_number(match["number"]):
+        return None
+    return match["before"], match["number"], match["after"]
+
+
+def is_value(text: str) -> bool:
+    """Tell whether a cell holds a number, with or without a note, or marks a missing one."""
+    return is_missing(text) or bool(split_number(text) or split_note(text))
+
+
+def alters_number(note: str) -> bool:
+    """Tell whether the text beside a number may scale it, as "bn" does, or give its sign."""
+    return bool(_SCALE_OR_SIGN.search(note))
 
 
 def proven_marks(numbers: Iterable[Number | None]) -> list[str]:

@@ -5,11 +5,15 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
+import pandas as pd
+
 from pb_models.data.reading.aligned import align_names, phrases
 from pb_models.data.reading.blocks import Block
-from pb_models.data.reading.body import Body
+from pb_models.data.reading.body import Body, TooWide
 from pb_models.data.reading.cells import proven_marks, split_number
 from pb_models.data.reading.decoding import to_utf8
+from pb_models.data.reading.flags import without_notes
 from pb_models.data.reading.margins import EDGE_ROWS, Header, Margins, Row, skipped_rows
 from pb_models.data.reading.options import Options, check_skipped
 from pb_models.data.reading.table import Table
@@ -58,12 +62,13 @@ class Delimited:
         header = _with_row_names(header, sample, data[start : start + 1] == b'"')
         names = header.names + [""] * (len(options.names) - len(header.names))
 
-        cells = (cell for row in sample for cell in row[:100] if "." in cell or "," in cell)
-        proven = set(proven_marks(map(split_number, cells)))
-        decimal = options.decimal or (proven.pop() if len(proven) == 1 else None)
-        frame = body.parse(names, sample, decimal, options.zero)
-        lines = body.lines(len(frame))
-        body.check_widths(frame, names, lines)
+        cut: list[str] = []
+        try:
+            frame, lines, decimal = self._parse(body, names, sample)
+        except TooWide:
+            body, cut = without_notes(body, names, sample, options.flags)
+            sample = [row for _, row in islice(body.records(), EDGE_ROWS)]
+            frame, lines, decimal = self._parse(body, names, sample)
 
         above = [starts[at] for at in range(header.body) if at != header.row and any(rows[at])]
         after = enumerate(data[end:].split(b"\n"), start=lines[-1] + 1)
@@ -74,10 +79,25 @@ class Delimited:
             f"{_SEPARATORS.get(separator, repr(separator))}, with {where}.",
             *skipped_rows("line", [] if header.groups else above, "above the data"),
             *skipped_rows("line", footer, "below the data"),
+            *cut,
         ]
         open_ended = not body.data.endswith(b"\n")
         marks = body.dashes(frame) - set(options.zero)
-        return Table(header.columns(frame), lines, notes, separator, decimal, open_ended, marks)
+        table = Table(header.columns(frame), lines, notes, separator, decimal, open_ended, marks)
+        table.headings = {starts[at]: text for at, text in margins.headings(header).items()}
+        return table
+
+    def _parse(
+        self, body: Body, names: Row, sample: list[Row]
+    ) -> tuple[pd.DataFrame, np.ndarray, str | None]:
+        """Return the cells, the line of each row, and any decimal mark that the sample proves."""
+        cells = (cell for row in sample for cell in row[:100] if "." in cell or "," in cell)
+        proven = set(proven_marks(map(split_number, cells)))
+        decimal = self.options.decimal or (proven.pop() if len(proven) == 1 else None)
+        frame = body.parse(names, sample, decimal, self.options)
+        lines = body.lines(len(frame))
+        body.check_widths(frame, names, lines)
+        return frame, lines, decimal
 
     def _head(self, data: bytes, first_line: int) -> tuple[list[int], list[Row]]:
         """Return the first rows, and the lines on which they start."""

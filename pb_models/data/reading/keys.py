@@ -9,12 +9,16 @@ import numpy as np
 import pandas as pd
 
 from pb_models.data.reading import names
+from pb_models.data.reading.cells import is_missing, split_number
 from pb_models.data.reading.numbers import holds_numbers
 from pb_models.data.reading.options import Options
+from pb_models.data.reading.outline import heading_column, is_indented
 from pb_models.data.reading.table import Column, Key, Table, cell_text, quoted
 from pb_models.errors import DataError, listing, warn
 
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})")
+# A second key that separates only a few rows is a remark on rows that were entered twice.
+_LEAST_GAIN = 1.2
 
 
 def find_keys(
@@ -57,6 +61,11 @@ def find_keys(
     if len(found) > 1 and (time or any(map(_has_blanks, found))):
         whole = (c for c in candidates if not _has_blanks(c))
         found = [c for c in whole if _count(_refine(places, c)) == rows][:1] or found
+    if not (time or unit) and _count(reduce(_refine, found, places)) < rows:
+        numbering = [c for c in candidates if not _has_blanks(c) and len(c.labelled[1]) == rows]
+        if found and numbering:
+            table.notes.append(f"Labels repeat in {quoted(found)}.")
+            return numbering[:1], variable
     found = _fewest_columns(found, candidates, places, keep_first=not unit)
     if not found and not unit:
         return [c for c in free if names.is_coordinate(c.name) and len(c.sample) > 1], variable
@@ -77,16 +86,45 @@ def find_keys(
     return unit or rest[:1], [*variable, *rest[1:], *stacked]
 
 
+def under_headings(
+    table: Table, unit: list[Column], variable: list[Column], time: Key | None
+) -> tuple[list[Column], list[Column]]:
+    """Put the headings before the unit, or else the variable, if only they tell the rows apart."""
+    keys = unit or variable
+    labels = [column for column in keys if not column.is_typed]
+    if not table.headings and not any(map(is_indented, labels)):
+        return unit, variable
+    places = np.zeros(len(table.lines), dtype=np.int64) if time is None else time.codes
+    places = reduce(_refine, [*unit, *variable], places)
+    label = next(reversed(labels or keys), None)
+    if _count(places) == len(places) or not (heading := heading_column(table, label, places)):
+        return unit, variable
+    return (
+        (unit, [heading, *variable]) if keys is variable and label else ([heading, *unit], variable)
+    )
+
+
 def telling_apart(table: Table, places: np.ndarray, options: Options) -> list[Column]:
-    """Return columns of labels that give each row a place of its own, or none if there are none."""
-    found = []
-    for column in table.columns:
-        label = not holds_numbers(column, options) or names.unit_score(column.name) > 0
-        if label and 2 * len(column.labelled[1]) <= len(places):
-            refined = _refine(places, column)
-            if _count(refined) > _count(places):
-                found.append(column)
-                places = refined
+    """Return columns that give each row a place of its own, or none if there are none.
+
+    Labels come first. Numbers must part many rows, as any measurement would part a few.
+    """
+
+    def is_label(column: Column) -> bool:
+        return not holds_numbers(column, options) or names.unit_score(column.name) > 0
+
+    recurring = [c for c in table.columns if 2 * len(c.labelled[1]) <= len(places)]
+    found: list[Column] = []
+    for column in filter(is_label, recurring):
+        if _count(refined := _refine(places, column)) > _count(places):
+            found.append(column)
+            places = refined
+    numbers = [c for c in recurring if not is_label(c) and not _has_blanks(c)]
+    numbers.sort(key=lambda column: len(column.labelled[1]))
+    if _count(places) < len(places) and len(places) >= _LEAST_GAIN * _count(places):
+        enough = [c for c in numbers if _count(_refine(places, c)) == len(places)]
+        more = enough[:1] or _separating(numbers, places)
+        found, places = found + more, reduce(_refine, more, places)
     return found if _count(places) == len(places) else []
 
 
@@ -191,7 +229,9 @@ def _could_be_key(column: Column, table: Table, time: Key | None, options: Optio
     if not column.sample or (column.is_typed and column.cells.dtype.kind not in "iuf"):
         return False
     named, numeric = names.unit_score(column.name) != 0, holds_numbers(column, options)
-    whole = all(text.lstrip("-").isdigit() for text in column.sample)
+    # Among ages or sizes, a label such as "110+" is no number at all.
+    figures = [text for text in column.sample if split_number(text) or is_missing(text)]
+    whole = all(text.lstrip("-").isdigit() for text in figures)
     if numeric and not whole and (column.is_typed or not named):
         return False
     if time is None:
@@ -227,8 +267,7 @@ def _separating(candidates: Sequence[Column], places: np.ndarray) -> list[Column
     for column in candidates:
         refined = _refine(places, column)
         gain = _count(refined) / count
-        # A second key that separates only a few rows is a remark on rows that were entered twice.
-        if gain >= 1.2 or (gain > 1 and not found and names.unit_score(column.name) > 0):
+        if gain >= _LEAST_GAIN or (gain > 1 and not found and names.unit_score(column.name) > 0):
             found.append(column)
             count, places = _count(refined), refined
             if count == rows:

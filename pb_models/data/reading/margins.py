@@ -23,6 +23,7 @@ EDGE_ROWS = 200
 
 _COLUMNS_SEEN = 100
 _FRACTION = re.compile(r"-?\d+[.,]\d+")
+_WIDTH = re.compile(r"\d{1,3}[a-z]?", re.IGNORECASE)
 _ABOUT_A_SERIES = ("source", "unit", "units", "frequency", "publication date", "last update")
 _REMARK = re.compile(
     r"#(?!n/a).*|.+:|(sources?|notes?|last updated?)\b.*:.*|transform|tcode|factors", re.IGNORECASE
@@ -145,6 +146,13 @@ class Margins:
             own = [next((name for name in alone if names.time_score(name) == 2), corner), *own[1:]]
         return Header(row, body, made_distinct(own, self.rows[:row], under), [])
 
+    def headings(self, header: Header) -> dict[int, str]:
+        """Return the lone cells between the names and the data, which head the first section."""
+        filled = {
+            at: list(filter(None, self.rows[at])) for at in range(header.row + 1, header.body)
+        }
+        return {at: cells[0] for at, cells in filled.items() if len(cells) == 1}
+
     def _no_header(self, needed: bool) -> Header:
         data = (at for at, row in enumerate(self.rows) if self._tally(row)[0])
         first = next((at for at in data if not self._is_heading(self.rows[at])), 0)
@@ -175,6 +183,8 @@ class Margins:
 
     def _is_heading(self, row: Row) -> bool:
         """Tell whether a row above the body is anything but data."""
+        if self._gives_widths(row):
+            return True
         fitting, foreign, _ = self._tally(row)
         dated = any(fitting and is_calendar(cell) for cell in row[:3])
         if self.time is not None and len(row) > self.time:
@@ -183,6 +193,13 @@ class Margins:
             return False
         blank = not any(row) or (len(self.used) > 1 and all(map(is_missing, row)))
         return blank or foreign > fitting or _is_remark(row) or self._lacks_period(row)
+
+    def _gives_widths(self, row: Row) -> bool:
+        """Tell whether every cell, even over labels or periods, is a width such as 10 or 10d."""
+        if len(row) <= max(self.used) or not all(_WIDTH.fullmatch(row[at]) for at in self.used):
+            return False
+        lettered = all(row[at][-1].isalpha() for at in self.used)
+        return "period" in self.kinds.values() or (lettered and len(self.used) > 1)
 
     def _is_subheading(self, row: Row, own: Row) -> bool:
         """Tell whether a row below the names, which are `own`, still belongs to the header."""

@@ -19,7 +19,10 @@ MONTH = _words("month monat mois mes mese maand manad maned kuukausi miesiac mes
 WEEK = _words("week woche semaine semana")
 DAY = _words("day tag jour dia giorno")
 DATE = _words("date dates datum fecha data datetime timestamp sasdate datadate daten")
-_OTHER_TIME = _words("t wave periode periodo zeit years yearmonth yyyymm yearq qdate mdate")
+_OTHER_TIME = _words(
+    "t wave periode periodo zeit years yearmonth yearq qdate mdate "
+    "yyyymm yyyymmdd yyyymmddhh yyyymmddhhmm"
+)
 _TIME = YEAR | QUARTER | MONTH | WEEK | DAY | DATE | _OTHER_TIME | TIME_NAMES
 
 _UNIT = _words(
@@ -31,6 +34,7 @@ _UNIT = _words(
 _VAGUE_UNIT = _words("unit id i code name region area panel group currency symbol")
 _QUALIFIERS = _words("label labels no num number key alpha ref weo wb un 2 3")
 _VARIABLE = _words("variable var series indicator indic item measure subject element metric")
+_ANNOTATION = _words("cd code codes flag flags note notes footnote footnotes qualifier status")
 _TOTALS = [*_words("total totals total: sum average mean"), "grand total"]
 _MEASURE = re.compile(
     r"%|= ?100|^[(\[].*[)\]]$|\b(percent|per cent|index|[mb]n|mio|mrd|[mb]illions?|thousands?)\b",
@@ -75,6 +79,11 @@ def are_totals(labels: pd.Index | pd.Series) -> np.ndarray:
 def is_coordinate(name: str) -> bool:
     """Tell whether a name is that of a latitude or a longitude."""
     return name.lower() in _COORDINATES
+
+
+def is_annotation(name: str) -> bool:
+    """Tell whether a name is that of codes or flags, such as "peak_cd" or "Status"."""
+    return not _ANNOTATION.isdisjoint(words(name)[-1:])
 
 
 def is_measure(label: str) -> bool:

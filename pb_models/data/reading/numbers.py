@@ -1,39 +1,125 @@
 """Convert columns to numbers, deciding the decimal mark from all of them."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from pb_models.data.periods import period_kind
+from pb_models.data.reading import names
 from pb_models.data.reading.cells import (
     DASHES,
     WITHHELD,
     Number,
+    alters_number,
     is_missing,
     proven_marks,
+    split_note,
     split_number,
 )
-from pb_models.data.reading.names import tidy
 from pb_models.data.reading.options import Options
-from pb_models.data.reading.table import Column, Table, cell_text
+from pb_models.data.reading.table import Column, Table, as_option, cell_text, quoted
 from pb_models.errors import DataError, listing, warn
 
 _TRUTH = {"true": "1", "false": "0"}
+_MOST_SUGGESTED = 30
+_BY_HAND = "Write each such cell as a plain number, or leave it empty."
 _SENTINELS = (-99.99, -999, -999.9, -999.99, -9999, -99999)
 
 
 def holds_numbers(column: Column, options: Options) -> bool:
     """Tell a column of numbers, perhaps with mistakes in it, from one of labels or dates."""
-    if column.is_typed:
+    if column.is_typed or column.is_text:
         return column.cells.dtype.kind in "biuf"
     texts = ["0" if text in options.zero else text for text in column.sample]
     texts = [text for text in texts if not _is_missing(text, options)]
     numbers = [split_number(_TRUTH.get(text.casefold(), text)) for text in texts]
-    # A letter right after the digits is a flag here and there, but a code if it is the rule.
-    count = sum(number is not None and not number.flag[:1].isalpha() for number in numbers)
-    return 2 * count >= len(texts)
+    if 2 * sum(not _may_be_code(number) for number in numbers if number) < len(texts):
+        return False
+    return not (names.is_annotation(column.name) and _foreign(column, options))
+
+
+def _may_be_code(number: Number) -> bool:
+    """A letter right after whole numbers is a flag here and there, but a code if it is the rule."""
+    return number.flag[:1].isalpha() and number.readings.get(".", ".").isdigit()
+
+
+def numbers_in_text(columns: Sequence[Column], options: Options) -> list[Column]:
+    """Return those of some columns of text in which most cells have a number."""
+    labels = (c for c in columns if not (c.is_text or names.is_annotation(c.name)))
+    return [c for c in labels if not names.unit_score(c.name) and _mostly_has_numbers(c, options)]
+
+
+def warn_of_numbers_in_text(columns: Sequence[Column], options: Options) -> None:
+    """Point out the columns that were not read as numbers, though most of their cells have one."""
+    if doubtful := numbers_in_text(columns, options):
+        text = as_option([*options.text, *(column.name for column in doubtful)])
+        warn(
+            f"Most cells of {quoted(doubtful)} have a number, but were not read as numbers. "
+            f"{cure_for_text(doubtful, options)} If they are labels, pass text={text}."
+        )
+
+
+def cure_for_text(columns: Sequence[Column], options: Options, may_stay: bool = False) -> str:
+    """Say how to read all of some columns, by options that keep every number in them.
+
+    `may_stay` says that the result would have room for a column of text.
+    """
+    flags, marks = list(options.flags), list(options.missing)
+    stubborn = []
+    for column in columns:
+        if not holds_numbers(column, options):
+            numbers = filter(None, (split_number(cell_text(c)) for c in column.factorized[1]))
+            flags += [number.flag for number in numbers if _may_be_code(number)]
+        for text in _foreign(column, options):
+            before, _, after = split_note(text) or ("", "", "")
+            if not re.search(r"\d", text):
+                marks.append(text)
+            elif (before or after) and not alters_number(f"{before} {after}"):
+                flags += filter(None, (before, after))
+            else:
+                stubborn.append(column.name)
+    if stubborn and not may_stay:
+        return _BY_HAND
+    ways = {
+        "flags": ("the text beside a number is only a flag", flags),
+        "missing": ("such a cell has no value", marks),
+        "text": ("the column holds labels", [*options.text, *stubborn]),
+    }
+    needed = {
+        option: (reason, distinct)
+        for option, (reason, values) in ways.items()
+        if (distinct := list(dict.fromkeys(values))) and set(values) - {*getattr(options, option)}
+    }
+    if not needed or any(len(values) > _MOST_SUGGESTED for _, values in needed.values()):
+        return _BY_HAND
+    reasons = " and ".join(reason for reason, _ in needed.values())
+    given = " and ".join(f"{option}={as_option(values)}" for option, (_, values) in needed.items())
+    return f"Correct the file or, if {reasons}, pass {given}."
+
+
+def _foreign(column: Column, options: Options) -> list[str]:
+    """List the distinct cells that are neither numbers nor marks of a missing value."""
+    cells = [] if column.is_typed else column.factorized[1].tolist()
+    texts = (cell_text(cell) for cell in cells if not isinstance(cell, int | float))
+    known = {*options.zero, *WITHHELD}
+    unknown = (text for text in texts if text not in known and not _is_missing(text, options))
+    return [text for text in unknown if not split_number(_TRUTH.get(text.casefold(), text))]
+
+
+def _mostly_has_numbers(column: Column, options: Options) -> bool:
+    """Count the rows that have a number, but not the labels such as "firm 7" and "1990Q1"."""
+    texts = [text for text in column.spread if not _is_missing(text, options)]
+
+    def has_number(text: str) -> bool:
+        if not (parts := split_note(text)) or period_kind(text):
+            return bool(split_number(text))
+        return not (parts[1].lstrip("-").isdigit() and any(map(str.isalpha, parts[0])))
+
+    return not column.is_typed and 2 * sum(map(has_number, texts)) > len(texts)
 
 
 def has_values(column: Column, options: Options) -> np.ndarray:
@@ -44,9 +130,18 @@ def has_values(column: Column, options: Options) -> np.ndarray:
     return np.array([*(not _is_missing(cell_text(c), options) for c in distinct), False])[codes]
 
 
-def read_numbers(columns: Sequence[Column], table: Table, options: Options) -> list[np.ndarray]:
-    """Return each column as integers or floats, with NaN where a value is missing."""
+def read_numbers(
+    columns: Sequence[Column], table: Table, options: Options, may_stay: bool = False
+) -> list[np.ndarray]:
+    """Return each column as integers or floats, with NaN where a value is missing.
+
+    `may_stay` says that the result would have room for a column of text.
+    """
     written = {c: _Written.split(c, table, options) for c in columns if not c.is_typed}
+    if faulty := [each for each in written.values() if each.foreign is not None]:
+        may_stay &= len(faulty) < len(columns)
+        cure = cure_for_text([each.column for each in faulty], options, may_stay)
+        raise DataError(f"{faulty[0].where(faulty[0].foreign or 0)}, which is not a number. {cure}")
     proven = {mark for each in written.values() for mark in proven_marks(each.numbers)}
     proven |= set(table.decimal or "")
     file_mark = options.decimal or (next(iter(proven)) if len(proven) == 1 else None)
@@ -78,18 +173,21 @@ def read_numbers(columns: Sequence[Column], table: Table, options: Options) -> l
 
 @dataclass(frozen=True)
 class _Written:
-    """The distinct cells of a number column. `numbers` is None where one is missing or stored."""
+    """The distinct cells of a number column. `numbers` is None where one is missing or stored.
+
+    `foreign` is the position of the first cell that is no number, if there is one.
+    """
 
     column: Column
     table: Table
     cells: list
     numbers: list[Number | None]
+    foreign: int | None = None
 
     @classmethod
     def split(cls, column: Column, table: Table, options: Options) -> "_Written":
         cells = column.factorized[1].tolist()
         written = cls(column, table, cells, [None] * len(cells))
-        foreign: dict[str, int] = {}
         for at, cell in enumerate(cells):
             if isinstance(cell, int | float):
                 continue
@@ -100,15 +198,7 @@ class _Written:
                 continue
             written.numbers[at] = split_number(_TRUTH.get(text.casefold(), text))
             if written.numbers[at] is None:
-                foreign.setdefault(text, at)
-                if len(foreign) > 5:
-                    break
-        if foreign:
-            marks = [*options.missing, *foreign]
-            raise DataError(
-                f"{written.where(min(foreign.values()))}, which is not a number. Correct it or, if "
-                f"it marks a missing value, pass missing={marks if marks[1:] else marks[0]!r}."
-            )
+                return replace(written, foreign=at)
         return written
 
     def where(self, at: int) -> str:
@@ -163,7 +253,9 @@ class _Written:
 
 
 def _is_missing(text: str, options: Options) -> bool:
-    return is_missing(text) or any(text.casefold() == tidy(m).casefold() for m in options.missing)
+    return is_missing(text) or any(
+        text.casefold() == names.tidy(m).casefold() for m in options.missing
+    )
 
 
 def _without_sentinels(

@@ -28,6 +28,8 @@ class Options:
     names: tuple[str, ...]
     skip: tuple[int, ...]
     zero: tuple[str, ...]
+    flags: tuple[str, ...]
+    text: tuple[str, ...]
 
     def __post_init__(self) -> None:
         if self.columns is not None:

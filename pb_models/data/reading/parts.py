@@ -29,7 +29,8 @@ _SHORT_NAMES = {
     "hour": {"hour", "hr", "hh", "stunde", "heure", "hora"},
     "minute": {"minute", "min", "mn", "mi"},
 }
-_FILLERS = {"of", "the", "no", "nr", "num", "number", "name", "fiscal", "calendar", "iso", "epi"}
+_FILLERS = {"of", "the", "no", "nr", "nu", "num", "number", "name"}
+_FILLERS |= {"fiscal", "calendar", "iso", "epi"}
 _IN_A_YEAR = {"quarter": (4,), "month": (12,), "week": (52, 53), "day of year": (365, 366)}
 _LARGEST = {part: counts[-1] for part, counts in _IN_A_YEAR.items()} | {
     "half-year": 2,

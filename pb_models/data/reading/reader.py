@@ -40,6 +40,8 @@ def read_panel(
     names: Sequence[str] | None = None,
     skip: int | Sequence[int] | None = None,
     zero: str | Sequence[str] | None = None,
+    flags: str | Sequence[str] | None = None,
+    text: str | Sequence[str] | None = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
     """Read a panel or a time series from a CSV, TSV, Excel, Stata or Parquet file.
@@ -52,7 +54,8 @@ def read_panel(
     path : path
         A file of at most 1 GB. Text may be compressed with gzip.
     unit : str or list of str, optional
-        The column of units. The labels of several are joined.
+        The column of units. The labels of several are joined. Unless a column has that name,
+        "line" is each row's line in the file.
     time : str or list of str, optional
         The column of periods, or those that make them up, such as ``["year", "quarter"]`` and
         ``["date", "hour"]``.
@@ -87,6 +90,10 @@ def read_panel(
         Lines or rows to leave out, counted from 1.
     zero : str or list of str, optional
         Marks that stand for zero, such as ``"-"``.
+    flags : str or list of str, optional
+        Text to drop where it stands beside a number or a period, such as ``"est."``.
+    text : str or list of str, optional
+        Columns to keep as text, though they hold numbers.
     verbose : bool
         Whether to print the decisions on stderr.
 
@@ -129,6 +136,8 @@ def read_panel(
         names=as_texts(names),
         skip=as_items(skip),
         zero=as_texts(zero),
+        flags=as_texts(flags),
+        text=as_texts(text),
     )
     file = Path(os.path.expanduser(path))
     try:

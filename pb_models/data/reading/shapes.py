@@ -1,5 +1,6 @@
 """Arrange a table of any shape as one row for each unit and period."""
 
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
@@ -7,13 +8,21 @@ import pandas as pd
 
 from pb_models.data.reading import names, times
 from pb_models.data.reading.assembly import build_frame, row_order, stack, unstack
-from pb_models.data.reading.cells import split_number
+from pb_models.data.reading.cells import split_note
 from pb_models.data.reading.frequencies import Mixture
-from pb_models.data.reading.keys import find_keys, read_key
-from pb_models.data.reading.numbers import has_values, holds_numbers, read_numbers
+from pb_models.data.reading.keys import find_keys, read_key, under_headings
+from pb_models.data.reading.numbers import (
+    cure_for_text,
+    has_values,
+    holds_numbers,
+    numbers_in_text,
+    read_numbers,
+    warn_of_numbers_in_text,
+)
 from pb_models.data.reading.options import Options
+from pb_models.data.reading.outline import drop_headings
 from pb_models.data.reading.parts import counted_part, cycle_of, holds_years, number_cycles
-from pb_models.data.reading.table import Column, Key, Table, cell_text, quoted
+from pb_models.data.reading.table import Column, Key, Table, as_option, cell_text, quoted
 from pb_models.data.reading.tidying import drop_rows_without_period, unfold_seasons
 from pb_models.errors import DataError, listing, warn
 
@@ -65,13 +74,19 @@ def _periods_as_rows(table: Table, time_columns: list[Column], options: Options)
         return _units_as_columns(table, spare, time, options)
 
     unit, variable = find_keys(table, spare, time, options)
+    unit, variable = under_headings(table, unit, variable, time)
     keys = _read_keys(table, unit, variable, time)
     order = row_order(table, keys, unit, options)
-    if len(time_columns) == 1 and len(unit) == 1 and not options.unit and not options.time:
+    if (
+        len(time_columns) == 1
+        and len(unit) == 1
+        and unit[0] in spare
+        and not (options.unit or options.time)
+    ):
         _warn_if_seasons(table, time_columns[0], unit[0])
     rest = [column for column in spare if column not in unit and column not in variable]
     numeric = _number_columns(rest, options)
-    values = dict(zip(numeric, read_numbers(numeric, table, options), strict=True))
+    values = dict(zip(numeric, read_numbers(numeric, table, options, not variable), strict=True))
     if variable:
         values = _stacked_values(values)
     else:
@@ -80,6 +95,8 @@ def _periods_as_rows(table: Table, time_columns: list[Column], options: Options)
             column: values[column] if column in values else _labels(column) for column in kept
         }
     _note_left_out(table, [column for column in rest if column not in values])
+    if texts := [column for column in values if column not in numeric]:
+        table.notes.append(f"Kept as text: {quoted(texts)}.")
     if not unit and not variable and len(numeric) > 1:
         table.notes.append(
             "One row a period. If the columns are units, columns='units' stacks them."
@@ -97,15 +114,31 @@ def _periods_as_columns(
     table.notes.append(f"Periods are the columns {labels[0]!r} to {labels[-1]!r}.")
     if periods.dtype.kind == "i" and not times.is_calendar(labels[0]) and not options.columns:
         table.notes.append("If those columns are units, name the periods' column with time=.")
-    spare = [column for column in table.columns if column not in headers]
+    across = [table.columns.index(column) for column in headers]
+    drop_headings(table, [column for column in table.columns if column not in headers])
+    values = [table.columns[at] for at in across]
+    spare = [column for column in table.columns if column not in values]
     unit, variable = find_keys(table, spare, None, options)
+    unit, variable = under_headings(table, unit, variable, None)
     keys = _read_keys(table, unit, variable, None)
-    row_order(table, keys, unit, options)
+    row_order(table, keys, unit if unit or options.variable else variable, options, by_line=True)
+    _warn_of_flagged_periods(spare, labels, options)
     _note_left_out(table, [c for c in spare if c not in unit and c not in variable])
     time = Key.sorted(next(iter(options.time), "time"), np.arange(len(periods)), periods)
     at = len(keys) - bool(variable)
-    frame = stack(table, list(headers), stems, time, keys, at, options)
+    frame = stack(table, values, stems, time, keys, at, options)
     return unstack(frame) if variable else frame
+
+
+def _warn_of_flagged_periods(spare: list[Column], periods: Sequence[str], options: Options) -> None:
+    notes = {column: times.flag_beside(column.name) for column in spare}
+    lost = {c: n for c, n in notes.items() if n and c.name.removesuffix(n).strip() not in periods}
+    if lost:
+        flags = list(dict.fromkeys([*options.flags, *lost.values()]))
+        warn(
+            f"Left out {quoted(list(lost))}, as more than a period. If the rest of the name is a "
+            f"flag, pass flags={as_option(flags)}."
+        )
 
 
 def _headers_of_one_frequency(
@@ -211,15 +244,14 @@ def _number_columns(columns: list[Column], options: Options) -> list[Column]:
     numeric = [column for column in columns if column.sample and holds_numbers(column, options)]
     if not numeric:
         held = [f"{c.name!r} holds {listing(map(repr, c.sample[:2]))}" for c in columns if c.sample]
-        cure = "Add one."
-        for column in columns:
-            marks = [text for text in column.sample if not split_number(text)]
-            if len(marks) < len(column.sample) and len(marks) <= 5:
-                cure = f"If those are marks of missing values, pass missing={marks}."
+        hopeful = [c for c in columns if not c.is_text and any(map(split_note, c.sample))]
+        hopeful = numbers_in_text(columns, options) or hopeful[-1:]
+        cure = cure_for_text(hopeful, options) if hopeful else "Add one."
         raise DataError(
             f"No column of numbers is left beside the periods and units{': ' * bool(held)}"
             f"{'; '.join(held[:4])}. {cure}"
         )
+    warn_of_numbers_in_text([column for column in columns if column not in numeric], options)
     return numeric
 
 

@@ -50,7 +50,8 @@ class Sheet:
             *skipped_rows("row", [] if header.groups else above, "above the data"),
             *skipped_rows("row", list(filled[filled > last] + 1), "below the data"),
         ]
-        return Table(header.columns(body), np.arange(first, last + 1) + 1, notes)
+        headings = {top + at + 1: text for at, text in margins.headings(header).items()}
+        return Table(header.columns(body), np.arange(first, last + 1) + 1, notes, headings=headings)
 
     def _texts(self, rows: np.ndarray) -> list[Row]:
         return [list(map(cell_text, row)) for row in self.cells.iloc[rows].to_numpy()]

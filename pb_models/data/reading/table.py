@@ -11,6 +11,9 @@ import pandas as pd
 from pb_models.data.reading.names import tidy
 from pb_models.errors import DataError, listing, nearest
 
+LINE = "line"
+"""The name by which `unit` may ask for each row's line in the file."""
+
 
 def cell_text(cell: object) -> str:
     """Write a cell of any type as a person would: 1990.0 as 1990, midnight as its date."""
@@ -36,12 +39,15 @@ class Column:
         The name above `name`, in a header of two levels.
     named : bool
         False if the header is empty here, and `name` is made up from the position.
+    is_text : bool
+        Whether the cells are labels, even if they look like numbers.
     """
 
     name: str
     cells: pd.Series
     group: str = ""
     named: bool = True
+    is_text: bool = False
 
     @cached_property
     def factorized(self) -> tuple[np.ndarray, pd.Index]:
@@ -62,11 +68,16 @@ class Column:
         return np.append(merged, -1)[codes], labels
 
     @cached_property
-    def sample(self) -> list[str]:
-        """The distinct texts among some cells from all over the column."""
+    def spread(self) -> list[str]:
+        """The texts of some cells from all over the column."""
         spread = self.cells.iloc[:: len(self.cells) // 101 + 1].dropna()
         spread = spread if len(spread) > 20 else self.cells.dropna().iloc[:100]
-        return [text for text in dict.fromkeys(map(cell_text, spread.tolist())) if text]
+        return [text for text in map(cell_text, spread.tolist()) if text]
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The distinct ones among those."""
+        return list(dict.fromkeys(self.spread))
 
     @property
     def is_typed(self) -> bool:
@@ -108,6 +119,8 @@ class Table:
         The marks read as missing that may mean something else, such as a dash.
     mixed : bool
         Whether rows of other frequencies were dropped.
+    headings : dict of int to str
+        The headings of sections, by the line that each stood on.
     """
 
     columns: list[Column]
@@ -118,6 +131,7 @@ class Table:
     open_ended: bool = False
     marks: set[str] = field(default_factory=set)
     mixed: bool = False
+    headings: dict[int, str] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -135,7 +149,7 @@ class Table:
         lines = np.unique(self.lines[rows]).tolist()
         if len(lines) > 5 or 2 * len(rows) > len(self.lines):
             return ""
-        return f", or pass skip={lines if len(lines) > 1 else lines[0]} to read the rest"
+        return f", or pass skip={as_option(lines)} to read the rest"
 
     def get(self, name: str) -> Column | None:
         """Look up a column, preferring the same letter case."""
@@ -184,6 +198,11 @@ class Key:
 def _are_tidy(cells: pd.Index) -> bool:
     """Recognise ASCII text with single spaces between its words, without a loop in Python."""
     return cells.inferred_type == "string" and cells.str.fullmatch("[!-~]+(?: [!-~]+)*").all()
+
+
+def as_option(values: Sequence[object]) -> str:
+    """Write the value of an option that takes one item or a list."""
+    return repr(list(values) if len(values) > 1 else values[0])
 
 
 def quoted(columns: Sequence[Column]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,10 @@ import pandas as pd
 from pb_models.data.dates import MONTH_NUMBERS
 from pb_models.data.periods import parse_periods, period_kind
 from pb_models.data.reading import names
+from pb_models.data.reading.flags import drop_flags
 from pb_models.data.reading.options import Options
 from pb_models.data.reading.parts import holds_years
-from pb_models.data.reading.table import Column, Table, cell_text, quoted
+from pb_models.data.reading.table import LINE, Column, Table, cell_text, quoted
 from pb_models.data.reading.times import is_calendar
 from pb_models.errors import DataError, listing
 
@@ -29,6 +31,8 @@ def tidy_table(table: Table, options: Options) -> None:
     _drop_stray_rows(table)
     if options.names:
         _rename(table, options.names)
+    if options.flags:
+        drop_flags(table, options)
     width = len(table.columns)
     table.columns = [part for column in table.columns for part in _unpack(column, table)]
     _drop_row_numbers(table)
@@ -40,6 +44,11 @@ def tidy_table(table: Table, options: Options) -> None:
             f"Two columns have the same name: {listing(repeated)}. Rename or remove one, or "
             f"list a name for each of the {width} columns with names=."
         )
+    for column in table.find("text", options.text):
+        texts = column.cells.map(cell_text, na_action="ignore").astype(object)
+        table.columns[table.columns.index(column)] = replace(column, cells=texts, is_text=True)
+    if LINE in options.unit and table.get(LINE) is None:
+        table.columns.append(Column(LINE, pd.Series(table.lines)))
 
 
 def drop_rows_without_period(table: Table, time_columns: list[Column]) -> list[Column]:
@@ -49,17 +58,24 @@ def drop_rows_without_period(table: Table, time_columns: list[Column]) -> list[C
     totals = np.zeros(len(distinct), dtype=bool)
     if not time_columns[0].is_typed:
         totals = names.are_totals(distinct)
-    rows = np.flatnonzero(np.append(totals, True)[codes])
+    suspect = np.append(totals, True)[codes]
+    if not time_columns[0].is_typed and table.columns[-1] is not time_columns[0]:
+        bare = np.flatnonzero(table.columns[-1].cells.isna())
+        texts = [code for code in np.unique(codes[bare]) if not period_kind(str(distinct[code]))]
+        suspect[bare] |= np.isin(codes[bare], texts)
+    rows = np.flatnonzero(suspect)
     if len(rows) and len(rows) < len(codes):
         cells = pd.concat(
             [column.cells.iloc[rows] for column in table.columns], axis=1, ignore_index=True
         )
         texts = cells.astype("string").fillna("")
-        total = texts.apply(names.are_totals).any(axis=1)
+        total = texts.apply(names.are_totals).any(axis=1) & np.append(totals, True)[codes[rows]]
         figures = texts.apply(lambda cells: cells.str.fullmatch(r"[-+\d.,]+")).any(axis=1)
         heading = ((texts != "").sum(axis=1) == 1) & ~figures
         unwanted = np.zeros(len(codes), dtype=bool)
         unwanted[rows] = total | heading
+        titles = texts[heading].apply("".join, axis=1, result_type="reduce")
+        table.headings.update(zip(table.lines[titles.index], map(cell_text, titles), strict=True))
         table.drop_rows(unwanted, "as totals or headings")
     return [table.columns[at] for at in positions]
 

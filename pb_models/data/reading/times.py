@@ -6,17 +6,20 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from pb_models.data.periods import parse_periods, period_kind
+from pb_models.data.dates import packed_stamps
+from pb_models.data.periods import parse_periods, period_kind, plain_label
 from pb_models.data.reading import names
+from pb_models.data.reading.cells import NOTE
 from pb_models.data.reading.frequencies import Mixture
 from pb_models.data.reading.numbers import has_values
 from pb_models.data.reading.options import Options
 from pb_models.data.reading.parts import add_clock, find_parts, holds_years, join_parts, split_clock
-from pb_models.data.reading.table import Column, Key, Table, cell_text, quoted
+from pb_models.data.reading.table import Column, Key, Table, as_option, cell_text, quoted
 from pb_models.errors import DataError, warn
 
 _YEAR = r"(?:1[6-9]|2[01])\d\d"
 _WITH_YEAR = re.compile(rf"\D*{_YEAR}(?:[01]\d(?:[0-3]\d)?|[1-4])?(?:\D.*)?")
+_WITH_HOUR = re.compile(r"(?:1[89]|20)\d\d(?:0\d|1[0-2])[0-3]\d(?:[01]\d|2[0-4])(?:[0-5]\d){0,2}")
 _STEM_AND_PERIOD = re.compile(rf"(.*?[^\W\d_]\d??)[ _.]?({_YEAR}(?:[ _]?[qm]\d\d?)?)", re.I)
 # As counts of days from 1960, Stata's origin, these would lie after 2033.
 _EXCEL_DAYS = (27_000, 60_000)
@@ -26,7 +29,9 @@ def is_calendar(label: str) -> bool:
     """Tell whether a label is a period of the calendar, rather than a count or a measurement."""
     kind = period_kind(label)
     if kind in ("whole number", "decimal year"):
-        return bool(_WITH_YEAR.fullmatch(label)) and not label.startswith("-")
+        label = label if label.isascii() else plain_label(label)
+        dated = _WITH_YEAR.fullmatch(label) or _WITH_HOUR.fullmatch(label)
+        return bool(dated) and not label.startswith("-")
     return bool(kind)
 
 
@@ -124,17 +129,26 @@ def read_time(columns: Sequence[Column], table: Table, options: Options) -> Key:
         distinct = distinct.astype(np.int64)
     if column.is_typed and distinct.dtype.kind != "f":
         packed = distinct.dtype.kind == "i" and is_calendar(str(distinct.min()))
-        periods = parse_periods(distinct, frequency=options.frequency) if packed else distinct
+        periods = packed_stamps(distinct.to_numpy()) if packed else distinct
+        if periods is None:
+            periods = parse_periods(distinct, frequency=options.frequency)
     else:
         labels = distinct if isinstance(distinct.dtype, pd.StringDtype) else distinct.map(cell_text)
 
         def explain(at: int, error: str) -> str:
             rows = np.flatnonzero(codes == at)
+            where = f"Column {quoted(columns)}, {table.place(rows)}"
             if not period_kind(str(labels[at])):
                 foreign = np.array([not period_kind(str(label)) for label in labels[:10_000]])
+                notes = [flag_beside(str(label)) for label in labels[:10_000][foreign]]
+                if notes and all(notes):
+                    flags = as_option(list(dict.fromkeys([*options.flags, *notes])))
+                    return (
+                        f"{where}: {labels[at]!r} is not a period. For a flag, pass flags={flags}."
+                    )
                 cure = table.or_skip(np.flatnonzero(np.isin(codes, [at, *np.flatnonzero(foreign)])))
                 error = f"{error[:-1]}{cure.replace(', or', '. Or', 1)}."
-            return f"Column {quoted(columns)}, {table.place(rows)}: {error}"
+            return f"{where}: {error}"
 
         periods = parse_placed(labels, options, explain)
     if names.DATE.intersection(names.words(column.name)):
@@ -155,6 +169,18 @@ def parse_placed(
         raise DataError(explain(int(np.argmin(offsets)), str(error))) from None
 
 
+def flag_beside(label: str) -> str:
+    """Return the text that follows a period in a label such as "1990Q1 est.", or ""."""
+    for end in reversed(range(4, len(label))):
+        rest = label[end:].strip()
+        edge = label[end - 1 : end + 1]
+        if not (edge.isalpha() or edge.isdigit() or rest == ")") and is_calendar(
+            label[:end].strip()
+        ):
+            return rest if NOTE.fullmatch(rest) else ""
+    return ""
+
+
 def _rank(column: Column) -> int:
     """Score a column as the time axis, from 0 (it is not) to 5 (name and cells agree)."""
     score, texts = names.time_score(column.name), column.sample
@@ -171,7 +197,8 @@ def _rank(column: Column) -> int:
         return 2 + numeric
     if calendar and all(map(str.isdigit, texts)):
         years = pd.to_numeric(column.labelled[1], errors="coerce").dropna().sort_values()
-        steps = np.diff(years)
+        stamps = packed_stamps(years.to_numpy()) if years.dtype.kind == "i" else None
+        steps = np.diff(years if stamps is None else stamps.asi8)
         return int(len(steps) > 0 and (steps == steps.min()).mean() >= 0.7)
     return int(bool(score) and numeric and all(map(str.isdigit, texts)))
 

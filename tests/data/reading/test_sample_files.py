@@ -51,6 +51,13 @@ FILES = {
         "",
     ),
     "yfinance_one_ticker.csv": ((5, 2), 0, (DAY("2021-01-04"), "Close", 50.5), ""),
+    "station_provisional.txt": ((8, 5), 1, (PERIOD("2032-02"), "sun hours", 79.4), ""),
+    "station_few_flags.txt": ((12, 5), 0, (PERIOD("2030-11"), "sun hours", 87.3), ""),
+    "analytics_date_hour.csv": ((12, 1), 0, (("Email", DAY("2027-03-31 01:00")), "Users", 19), ""),
+    "accounts_repeated_labels.csv": ((110, 1), 5, ((14, PERIOD("2031Q4")), "value", -1.3), ""),
+    "life_table_by_age.txt": ((16, 3), 4, (("110+", 2002), "Female", 0.72), ""),
+    "river_rdb.txt": ((6, 5), 3, (DAY("2033-04-19"), "peak_va", 1180), "unevenly"),
+    "yields_era_dates.csv": ((6, 3), 2, (DAY("2019-05-07"), "40年", 1.322), "unevenly"),
 }
 
 

@@ -4,6 +4,7 @@ import ast
 import io
 import re
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -14,10 +15,12 @@ from pb_models.data import dates, periods, reading
 from pb_models.data.reading.options import Options
 
 OPTIONS = "|".join(Options.__dataclass_fields__)
-SUGGESTION = re.compile(
-    rf"(?P<without>Leave out )?\b(?P<option>{OPTIONS})="
-    r"(?P<value>\[[^\]]*\]|'[^']*'|True|False|-?\d+(?:\.\d+)?)?"
-)
+VALUE = r"\[(?:'[^']*'|[^\]'])*\]|'[^']*'|True|False|-?\d+(?:\.\d+)?"
+SETTING = re.compile(rf"\b({OPTIONS})=({VALUE})?")
+# Options that "and" joins are to be given together.
+SUGGESTION = re.compile(rf"(?P<without>Leave out )?{SETTING.pattern}(?: and {SETTING.pattern})*")
+# These ask for a part of the file.
+SELECTING = {"skip", "table", "frequency"}
 
 
 def workbook(**sheets):
@@ -31,6 +34,13 @@ def panel(names, units, periods):
     return names + "\n" + "".join(f"{unit},{each},1.5\n" for unit in units for each in periods)
 
 
+def beside(*forms):
+    """Return a series whose values of y are written in these forms, and of x plainly."""
+    rows = (f"{1990 + at},2{at}.5,{form.format(f'7{at}.5')}\n" for at, form in enumerate(forms))
+    return "year,x,y\n" + "".join(rows)
+
+
+ALIGNED = "year  x  y\n" + "".join(f"199{at}  1{at}.5  2{at}.5\n" for at in range(6))
 ROWS = "firm,year,x,y\nAcme,1990,1.5,2\nAcme,1991,2.5,3\nBolt,1990,3.5,4\n"
 WHOLE = ROWS + "Bolt,1991,4.5,5\n"
 SERIES = {"year": [1990, 1991, 1992], "y": [1.5, 2.5, 3.5]}
@@ -45,6 +55,27 @@ CASES = {
     "text among numbers": (ROWS + "Bolt,1991,secret,5\n", {}, {}),
     "mostly text": ("year,y\n1990,low\n1991,none given\n1992,3\n", {}, {}),
     "two such texts": (WHOLE.replace("1.5", "high").replace("4.5", "low"), {}, {}),
+    "notes": (beside("{} est.", "{} (provisional)", "{}"), {}, {}),
+    "notes and marks": (beside("{} est.", "secret", "{}"), {}, {}),
+    "notes in two columns": (beside("{}", "<{}", "{}").replace("22.5", "22.5 est."), {}, {}),
+    "more notes": (beside("{} est.", "c. {}", "{}"), {"flags": "est."}, {}),
+    "footnotes": (beside("{} 1)", "{} [note 2]", "{}\N{SUPERSCRIPT THREE}", "{}", "{}"), {}, {}),
+    "margins": (beside("{} ± 0.2", "{} ± 0.3", "{} ± 0.2"), {}, {}),
+    "a letter everywhere": (beside("{}A", "{}A", "{}E"), {}, {}),
+    "letters on whole numbers": ("year,y\n1990,71e\n1991,72e\n1992,73p\n1993,74\n", {}, {}),
+    "a range": (beside("{}", "{}-90", "{}"), {}, {}),
+    "a scale": (beside("{}", "{} bn", "{}"), {}, {}),
+    "a flag by itself": (ALIGNED.replace("12.5 ", "12.5 est "), {}, {}),
+    "a flag between spaces": (ALIGNED.replace("12.5", "12.5 est").replace("  ", " "), {}, {}),
+    "a flag on a period": (WHOLE.replace("Bolt,1991", "Bolt,1991 est."), {}, {}),
+    "a footnote on a period": (WHOLE.replace("Bolt,1991", "Bolt,1991 2)"), {}, {}),
+    "a flag in the header": ("firm,1990,1991,1992 est.\na,1.5,2.5,3.5\nb,4.5,5.5,6.5\n", {}, {}),
+    "labels that repeat": ("firm,1990,1991\na,1.5,2.5\nb,3.5,4.5\na,5.5,6.5\n", {}, {}),
+    "a second key": (
+        "year,depth,y\n" + "".join(f"{y},{d},{y + d}\n" for y in YEARS for d in (0.25, 2.75)),
+        {},
+        {},
+    ),
     "two wrong periods": (WHOLE + "Bolt,199l,4,5\nBolt,19x3,4,5\n", {}, {}),
     "sentinel": (WHOLE.replace("4.5", "-99.99"), {}, {}),
     "infinite": (WHOLE.replace("4.5", "inf"), {}, {}),
@@ -120,25 +151,39 @@ def remarks(read, contents, options):
     return frame, [*(str(each.message) for each in caught), *frame.attrs["reading"]]
 
 
+def decimals(text):
+    return Counter(map(float, re.findall(r"(?<![\d.])\d\d?\.[257]+(?![\d.])", text)))
+
+
 @pytest.mark.parametrize("case", CASES)
-def test_each_suggestion_works(read, case):
+def test_each_suggestion_works_and_loses_no_value(read, case):
     contents, options, values = CASES[case]
     _, said = remarks(read, contents, options)
     tried = 0
     for remark in said:
         for match in SUGGESTION.finditer(remark.replace("which frequency= decides", "")):
-            option = match["option"]
-            if match["without"]:
-                value = None
-            else:
-                value = ast.literal_eval(match["value"]) if match["value"] else values[option]
-            if option in options and value == options[option]:
+            advice = {
+                option: ast.literal_eval(value) if value else values.get(option)
+                for option, value in SETTING.findall(match[0])
+            }
+            assert match["without"] or None not in advice.values(), remark
+            if advice.items() <= options.items():
                 continue  # The message repeats what it was given.
-            frame, again = remarks(read, contents, options | {option: value})
-            assert frame is not None, (remark, option, value, again)
-            assert remark not in again, (option, value)
+            frame, again = remarks(read, contents, options | advice)
+            assert frame is not None, (remark, advice, again)
+            assert remark not in again, advice
+            if isinstance(contents, str) and not advice.keys() & SELECTING:
+                written = decimals(re.sub(r"± [\d.]+", "", contents))
+                assert not written - decimals(frame.to_csv()), advice
             tried += 1
     assert tried, said
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_lines_are_to_be_skipped_only_if_they_are_damaged(read, case):
+    damaged = {"two wrong periods", "not a period", "cut short", "too wide", "repeated row"}
+    damaged |= {"no period", "no label", "no time of day"}
+    assert ("skip=" in " ".join(remarks(read, *CASES[case][:2])[1])) == (case in damaged)
 
 
 def test_every_message_that_suggests_an_option_has_a_case(read):
