@@ -1,19 +1,19 @@
-"""The numba settings that all kernels share, and their cache on disk."""
+"""The numba settings that all kernels share, and how Python calls a kernel."""
 
 from __future__ import annotations
 
-import hashlib
-import logging
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from types import CodeType, ModuleType
-from typing import Any, TypeVar
+from collections.abc import Callable
+from functools import update_wrapper
+from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
-from numba.core.caching import FunctionCache, NullCache
+from numba import njit, typeof
+from numba.extending import typeof_impl
+
+from samplers.generators import KernelGenerator
+from samplers.internals import known_options
+from samplers.kernel_cache import cached, note_source
+from samplers.signals import uninterrupted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,12 +23,8 @@ plain: Any = np.int64
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, and keep the result on disk if a folder is writable."""
-    compiled = njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
-    try:
-        compiled._cache = _DiskCache(function)
-    except (RuntimeError, OSError):  # numba found no folder that it can write to
-        compiled._cache = _NoCache()
-    return compiled
+    options = {"error_model": "numpy", "nogil": True} | known_options(no_cfunc_wrapper=True)
+    return cast(Function, _Kernel(function, cached(function, options)))
 
 
 def inner(function: Function, **options: Any) -> Function:
@@ -37,7 +33,8 @@ def inner(function: Function, **options: Any) -> Function:
     Counting references to its arrays would cost more than the arithmetic of a small regime,
     and wrappers for calls from Python would only lengthen the first compilation.
     """
-    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    note_source(function)
+    bare = known_options(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
     return njit(error_model="numpy", **bare, **options)(function)
 
 
@@ -51,74 +48,31 @@ def inlined(function: Function) -> Function:
     return inner(function, forceinline=True, fastmath={"contract"})
 
 
-class _DiskCache(FunctionCache):
-    """numba's cache, keyed also on what a kernel takes from other files.
+class _Kernel:
+    """A compiled function that no signal interrupts. Other kernels call it directly.
 
-    A kernel holds a copy of its callees and constants, but numba watches only its own file.
+    Its argument `rng` is passed as a `KernelGenerator`, so one compilation serves any generator.
     """
 
-    def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
-        parts = sorted(set(_dependencies(self._py_func, set())))
-        return *super()._index_key(sig, codegen), hashlib.sha256(repr(parts).encode()).hexdigest()
+    def __init__(self, function: Any, compiled: Any) -> None:
+        update_wrapper(self, function)
+        self.py_func, self.compiled = function, compiled
+        names = function.__code__.co_varnames[: function.__code__.co_argcount]
+        self._rng = names.index("rng") if "rng" in names else len(names)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with suppress(OSError):
-            try:
-                if (found := super().load_overload(sig, target_context)) is not None:
-                    return found
-            except (AttributeError, ImportError):  # The index names a type that is gone.
-                self.flush()
-        _announce("This happens once after an installation or an upgrade.")
-        return None
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        if (at := self._rng) < len(args) and type(args[at]) is np.random.Generator:
+            args = (*args[:at], KernelGenerator(args[at].bit_generator), *args[at + 1 :])
+        return uninterrupted(self.compiled, args, kwargs)
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # a full disk costs the next process time, and nothing else
-            super().save_overload(sig, data)
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.compiled, name)
 
-
-class _NoCache(NullCache):
-    def load_overload(self, sig: Any, target_context: Any) -> None:
-        _announce("To keep them for the next run, set NUMBA_CACHE_DIR to a writable folder.")
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        name = self.py_func.__qualname__
+        return (kernel, (self.py_func,)) if "<locals>" in name else name
 
 
-@cache
-def _announce(remark: str) -> None:
-    logging.getLogger("samplers").warning("Compiling numerical kernels. %s", remark)
-
-
-def _dependencies(function: Any, seen: set[Any]) -> Iterator[str]:
-    """Yield a digest of the file of each compiled function reached, and each constant read."""
-    if function in seen:
-        return
-    seen.add(function)
-    yield _digest(function.__code__.co_filename)
-    yield _digest(__file__)
-    yield _digest(str(Path(__file__).with_name("records.py")))
-    names = set(_names(function.__code__))
-    spaces = [function.__globals__]
-    spaces += [vars(m) for name in names if isinstance(m := spaces[0].get(name), ModuleType)]
-    for cell in function.__closure__ or ():
-        if hasattr(cell.cell_contents, "py_func"):
-            yield from _dependencies(cell.cell_contents.py_func, seen)
-    for name, value in ((name, space[name]) for space in spaces for name in names & space.keys()):
-        if hasattr(value, "py_func"):
-            yield from _dependencies(value.py_func, seen)
-        elif isinstance(value, int | float | tuple):
-            yield f"{function.__qualname__}: {name} = {value!r}"
-        elif isinstance(value, type) and issubclass(value, tuple):
-            yield f"{name}{getattr(value, '_fields', ())}"
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for nested in code.co_consts:
-        if isinstance(nested, CodeType):
-            yield from _names(nested)
-
-
-@cache
-def _digest(path: str) -> str:
-    try:
-        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
-    except OSError:  # a notebook's cell
-        return path
+@typeof_impl.register(_Kernel)
+def _typeof_kernel(value: _Kernel, context: Any) -> Any:
+    return typeof(value.compiled)

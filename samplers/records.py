@@ -11,14 +11,28 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from llvmlite import ir
 from numba import typeof, types
-from numba.core.imputils import lower_getattr_generic
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, models, register_model, unbox
-from numba.np.arrayobj import populate_array
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_getattr_generic,
+    models,
+    register_model,
+    typeof_impl,
+    unbox,
+)
+
+from samplers.generators import KernelGenerator
+from samplers.internals import private
+
+__all__ = ["KernelGenerator", "record"]
 
 Fields = TypeVar("Fields", bound=tuple)
 
 _WORD = ir.IntType(64)
+_AttributeTemplate = private("core.typing.templates:AttributeTemplate", "resolve")
+_populate_array = private("np.arrayobj:populate_array")
+_CONTEXT = private("core.base:BaseContext", "make_array", "get_abi_sizeof", "get_data_type", "cast")
+_BY_POINTER = bool(_AttributeTemplate and _populate_array and _CONTEXT)
 
 
 def record(fields: Fields) -> Fields:
@@ -26,7 +40,17 @@ def record(fields: Fields) -> Fields:
 
     Kernels read its attributes and write into its arrays, which stay the tuple's own.
     """
-    return cast(Fields, _Record(fields))
+    return cast(Fields, _Record(fields) if _BY_POINTER else _TupleRecord(fields))
+
+
+def _kind(name: str, value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        if not value.flags.c_contiguous:
+            raise ValueError(f"{name} must be in C order.")
+        return types.Array(typeof(value.dtype).dtype, value.ndim, "C")
+    if isinstance(value, float):
+        return types.float64
+    return types.boolean if isinstance(value, bool) else types.int64
 
 
 class _Record:
@@ -36,23 +60,37 @@ class _Record:
         words: list[int] = []
         places = []
         for name, value in fields._asdict().items():
+            places.append((name, _kind(name, value), len(words)))
             if isinstance(value, np.ndarray):
-                if not value.flags.c_contiguous:
-                    raise ValueError(f"{name} must be in C order.")
-                kind = types.Array(typeof(value.dtype).dtype, value.ndim, "C")
-                own = [value.ctypes.data, *value.shape]
-            elif isinstance(value, float):
-                kind, own = types.float64, [int(np.float64(value).view(np.int64))]
+                words += [value.ctypes.data, *value.shape]
             else:
-                kind, own = types.boolean if isinstance(value, bool) else types.int64, [int(value)]
-            places.append((name, kind, len(words)))
-            words += own
+                words += [
+                    int(np.float64(value).view(np.int64) if isinstance(value, float) else value)
+                ]
         vars(self).update(fields._asdict())
         self.fields, self._table = fields, np.array(words, dtype=np.int64)
         self._address, self._numba_type_ = self._table.ctypes.data, _RecordType(tuple(places))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Record, (self.fields,)  # A copy has other addresses.
+        return record, (self.fields,)  # A copy has other addresses.
+
+
+class _TupleRecord(tuple):
+    """The fallback, which kernels receive as the named tuple itself."""
+
+    def __init__(self, fields: Any) -> None:
+        kinds = [_kind(name, value) for name, value in fields._asdict().items()]
+        vars(self).update(fields._asdict())
+        self.fields, self._numba_type_ = fields, types.NamedTuple(kinds, type(fields))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return record, (self.fields,)
+
+
+@typeof_impl.register(_Record)
+@typeof_impl.register(_TupleRecord)
+def _typeof_record(value: Any, context: Any) -> Any:
+    return value._numba_type_
 
 
 class _RecordType(types.Type):
@@ -76,15 +114,18 @@ def _unbox(kind: Any, value: Any, c: Any) -> Any:
     address = c.pyapi.object_getattr_string(value, "_address")
     pointer = c.builder.inttoptr(c.pyapi.long_as_longlong(address), _WORD.as_pointer())
     c.pyapi.decref(address)
-    return NativeValue(pointer)
+    return NativeValue(pointer, is_error=c.pyapi.c_api_error())
 
 
-@infer_getattr
-class _RecordAttributes(AttributeTemplate):
+class _RecordAttributes(_AttributeTemplate or object):  # type: ignore[misc]
     key = _RecordType
 
     def generic_resolve(self, kind: _RecordType, name: str) -> Any:
         return kind.places[name][0] if name in kind.places else None
+
+
+if _BY_POINTER:
+    infer_getattr(_RecordAttributes)
 
 
 @lower_getattr_generic(_RecordType)
@@ -111,13 +152,7 @@ def _array(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
     array = context.make_array(kind)(context, builder)
-    populate_array(
+    _populate_array(
         array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None
     )
     return array._getvalue()
-
-
-class KernelGenerator(np.random.Generator):
-    """A generator whose type numba need not work out again at every call."""
-
-    _numba_type_ = typeof(np.random.default_rng(0))

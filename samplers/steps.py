@@ -16,6 +16,7 @@ from pytensor.graph.traversal import ancestors
 from samplers.compat import SeededStep
 from samplers.graph import ArrayRV, Partition, Tensor, inputs_of
 from samplers.partitions import PartitionPrior, breaks_of
+from samplers.signals import relaying
 from samplers.spans import Mixture
 
 # Python looks for the old paths below this module, in `samplers.moved`, only if it has a path.
@@ -47,6 +48,11 @@ class FamilyStep(SeededStep):
     family: ClassVar[str]
     default_blocked = True
     _state_class = StepMethodState
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        for method in {"prepare", "step"} & vars(cls).keys():
+            setattr(cls, method, relaying(vars(cls)[method]))
 
     def __init__(
         self,

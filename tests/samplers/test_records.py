@@ -2,12 +2,14 @@
 
 import copy
 import pickle
+import sys
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 from numba import TypingError, njit
 
+from samplers.kernel import kernel
 from samplers.records import KernelGenerator, record
 
 
@@ -58,3 +60,20 @@ def test_a_kernels_generator_advances_the_stream_that_it_wraps():
     rng, expected = np.random.default_rng(0), np.random.default_rng(0).random(2)
     first = njit(lambda rng: rng.random())(KernelGenerator(rng.bit_generator))
     assert [first, rng.random()] == expected.tolist()
+
+
+@kernel
+def mixed_draws(rng):
+    return rng.random(), rng.integers(0, 1000), rng.integers(0, 2**40), rng.standard_gamma(2.5)
+
+
+@pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937, np.random.Philox])
+def test_one_compilation_draws_numpys_values_from_any_generator_and_keeps_no_reference(bits):
+    expected = mixed_draws.py_func(np.random.Generator(bits(0)))
+    for rng in (np.random.Generator(bits(0)), KernelGenerator(bits(0))):
+        references = sys.getrefcount(rng), sys.getrefcount(rng.bit_generator)
+        assert mixed_draws(rng) == pytest.approx(expected, rel=1e-14)
+        after = sys.getrefcount(rng), sys.getrefcount(rng.bit_generator)
+        assert after == references
+    assert len(mixed_draws.signatures) == 1
+    assert pickle.loads(pickle.dumps(mixed_draws)) is mixed_draws
