@@ -36,14 +36,18 @@ class ArrayRV(RandomVariable):
         The names of the inputs.
     family : str
         The model that the variable belongs to. The step method of that family claims it.
+    random_roles : tuple of str
+        The inputs that were such variables too when this one was made, before any `pymc.do`.
     """
 
-    __props__ = (*RandomVariable.__props__, "roles", "family")
+    __props__ = (*RandomVariable.__props__, "roles", "family", "random_roles")
     output_dtype: ClassVar[str] = "float64"
 
-    def __init__(self, roles: tuple[str, ...], family: str, **kwargs: Any) -> None:
+    def __init__(
+        self, roles: tuple[str, ...], family: str, random_roles: tuple[str, ...] = (), **kwargs: Any
+    ) -> None:
         super().__init__(**kwargs)
-        self.roles, self.family = roles, family
+        self.roles, self.family, self.random_roles = roles, family, random_roles
         self._print_name = (self.name, rf"\operatorname{{{self.name}}}")
 
     def __str__(self) -> str:
@@ -70,6 +74,7 @@ class ArrayRV(RandomVariable):
         op = cls(
             tuple(given),
             family,
+            tuple(role for role, value in given.items() if family_of(value) == family),
             name=cls.__name__,
             signature=f"{core_inputs}->({shape})",
             dtype=cls.output_dtype,
@@ -108,6 +113,12 @@ class ArrayRV(RandomVariable):
 
     def _named(self, inputs: Any) -> dict[str, Any]:
         return dict(zip(self.roles, inputs, strict=True))
+
+
+def family_of(variable: Tensor) -> str | None:
+    """Return the family of a variable made by `ArrayRV.add`, and None for any other."""
+    op = variable.owner.op if variable.owner else None
+    return op.family if isinstance(op, ArrayRV) else None
 
 
 def inputs_of(variable: Tensor) -> dict[str, Tensor]:

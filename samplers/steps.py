@@ -14,7 +14,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 
 from samplers.compat import SeededStep
-from samplers.graph import ArrayRV, Partition, Tensor, inputs_of
+from samplers.graph import Partition, Tensor, family_of, inputs_of
 from samplers.partitions import PartitionPrior, breaks_of
 from samplers.signals import relaying
 from samplers.spans import Mixture
@@ -43,9 +43,12 @@ class FamilyStep(SeededStep):
         The observed variable.
     vars : list of variables
         The value variables that the step updates.
+    fixable : tuple of str
+        The roles of the variables that `pymc.do` may fix. The step refuses any other.
     """
 
     family: ClassVar[str]
+    fixable: ClassVar[tuple[str, ...]] = ()
     default_blocked = True
     _state_class = StepMethodState
 
@@ -65,9 +68,16 @@ class FamilyStep(SeededStep):
         blocked: bool = True,
     ) -> None:
         model = pm.modelcontext(model)
+        self._refuse_observed_parameters(model)
         self.likelihood = self._find_likelihood(model, vars)
         own = self._behind(self.likelihood, model)
+        self._refuse_fixed_parameters(own)
         self._refuse_other_users(own, model)
+        if not np.isfinite(value_of(model.rvs_to_values[self.likelihood])).all():
+            raise ValueError(
+                f"{self.likelihood.name!r} has missing or infinite values. Build a new model "
+                "without those rows."
+            )
         self.vars = [model.rvs_to_values[variable] for variable in own]
         self.rng = get_random_generator(rng)
         self.tune = True
@@ -80,8 +90,7 @@ class FamilyStep(SeededStep):
     @classmethod
     def owns(cls, variable: Tensor) -> bool:
         """Tell whether a random variable is of this step's family."""
-        op = variable.owner.op if variable.owner else None
-        return isinstance(op, ArrayRV) and op.family == cls.family
+        return family_of(variable) == cls.family
 
     @classmethod
     def competence(cls, var: Tensor, has_grad: bool = False) -> Competence:
@@ -98,6 +107,11 @@ class FamilyStep(SeededStep):
             listed = wanted if isinstance(wanted, list | tuple) else [wanted]
             names = {variable.name for variable in listed}
             found = [rv for rv in found if names & {v.name for v in self._behind(rv, model)}]
+        if not any(map(self.owns, model.observed_RVs)):
+            raise ValueError(
+                f"{type(self).__name__} needs one observed break {self.family}, and the model has "
+                "none. To replace the observations, use pm.observe, not pm.do."
+            )
         if len(found) != 1:
             raise ValueError(
                 f"{type(self).__name__} needs one observed break {self.family}, and the model has "
@@ -105,6 +119,35 @@ class FamilyStep(SeededStep):
                 "one's is_break as vars."
             )
         return found[0]
+
+    def _refuse_observed_parameters(self, model: pm.Model) -> None:
+        observed = [rv for rv in model.observed_RVs if self.owns(rv)]
+        behind = set(ancestors([value for rv in observed for value in rv.owner.inputs]))
+        if names := [rv.name for rv in observed if rv in behind]:
+            raise ValueError(
+                f"pm.observe has fixed {names}, but the step methods can observe only the "
+                f"response. {self._how_to_fix()}"
+            )
+
+    def _refuse_fixed_parameters(self, own: list[Tensor]) -> None:
+        fixed = {
+            value.name or role
+            for variable in (self.likelihood, *own)
+            for role, value in inputs_of(variable).items()
+            if role in variable.owner.op.random_roles and role not in self.fixable
+            if value not in own
+        }
+        if fixed:
+            raise ValueError(
+                f"The step methods need {sorted(fixed)} as free variables, so they cannot sample "
+                f"after this pm.do. The predictive samplers can. {self._how_to_fix()}"
+            )
+
+    def _how_to_fix(self) -> str:
+        by_do = f" pm.do can fix {list(self.fixable)}." if self.fixable else ""
+        return (
+            f"Fix the dates with the model's breaks=, and others by its options or priors.{by_do}"
+        )
 
     def _refuse_other_users(self, own: list[Tensor], model: pm.Model) -> None:
         """Refuse a term of the density that the steps would leave out of their conditionals."""

@@ -15,6 +15,8 @@ from pb_models.settings import one_thread
 if TYPE_CHECKING:
     import pymc as pm
 
+LAYOUT = ("period_index", "unit_index", "previous_index", "dof")
+
 
 @contextmanager
 def in_double_precision(**flags: str) -> Iterator[None]:
@@ -27,8 +29,13 @@ def in_double_precision(**flags: str) -> Iterator[None]:
 
 @contextmanager
 def adding_to(model: pm.Model) -> Iterator[None]:
-    """Add a break model's variables, and list them, so that reports can tell a user's from them."""
+    """Add a break model's variables, and list them, so that reports can tell a user's from them.
+
+    Those that `pymc.do` could not change to any purpose become read-only.
+    """
     import pytensor.tensor as pt
+
+    from samplers.interventions import protect_reported, read_only
 
     before = set(model.named_vars)
     with in_double_precision():
@@ -38,6 +45,9 @@ def adding_to(model: pm.Model) -> Iterator[None]:
     dim = f"{marker}_dim".replace("::", "_")
     model.add_coord(dim, names)
     model.register_data_var(pt.constant(np.ones(len(names), np.int8), name=marker), dims=(dim,))
+    for name in set(LAYOUT) & set(names):
+        read_only(model[model.name_for(name)], "It is the layout of the rows. Build a new model.")
+    protect_reported(model, (v for name, v in model.named_vars.items() if name not in before))
 
 
 def data_digests(model: pm.Model) -> dict[str, bytes]:

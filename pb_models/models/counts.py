@@ -136,7 +136,7 @@ class Chance(ArrayRV):
 
 
 class Counts(ArrayRV):
-    """`y`, shape (N,). It has `trials`, or else `exposure` and perhaps a `dispersion`."""
+    """`y`, shape (N,). It has `trials`, or `exposure`, `mean_size` and perhaps a `dispersion`."""
 
     output_dtype = "int64"
 
@@ -145,7 +145,7 @@ class Counts(ArrayRV):
             return rng.binomial(inputs["trials"].astype(np.int64), rate[period])
         exposure, mean = inputs["exposure"], rate[period] * inputs["exposure"]
         if dispersion := inputs.get("dispersion"):
-            shape = exposure / exposure.mean() / dispersion
+            shape = exposure / inputs["mean_size"] / dispersion
             mean = mean * rng.standard_gamma(shape) / shape
         return rng.poisson(mean)
 
@@ -157,7 +157,7 @@ class Counts(ArrayRV):
         poisson = pm.logp(pm.Poisson.dist(mean), value)
         if dispersion is None:
             return poisson
-        shape = exposure / exposure.mean() / pt.switch(dispersion > 0, dispersion, 1.0)
+        shape = exposure / inputs["mean_size"] / pt.switch(dispersion > 0, dispersion, 1.0)
         wider = pm.logp(pm.NegativeBinomial.dist(mu=mean, alpha=shape), value)
         return pt.switch(dispersion > 0, wider, poisson)
 
@@ -183,7 +183,7 @@ class CountSpans(Spans):
     def __init__(self, y: np.ndarray, inputs: Arrays, dispersion: float = 0.0) -> None:
         self.a, self.b, self.binomial = float(inputs["a"]), float(inputs["b"]), "trials" in inputs
         size = inputs["trials" if self.binomial else "exposure"]
-        self.inverse_k = dispersion * size.mean()
+        self.inverse_k = dispersion * float(inputs["mean_size"]) if dispersion else 0.0
         if self.binomial:
             constant = gammaln(size + 1) - gammaln(size - y + 1)
         elif dispersion:
@@ -232,10 +232,19 @@ class CountStep(SpanStep):
     """Independent draws of the dispersion, the dates and the rates."""
 
     family = FAMILY
+    fixable = ("dispersion",)
 
     def mixture(self, y: np.ndarray, partition: PartitionPrior, inputs: Arrays) -> Mixture:
+        size = inputs["trials" if "trials" in inputs else "exposure"]
+        fixed = float(inputs.get("dispersion", 0.0))
+        possible = (size > 0) & (y >= 0) & (y <= inputs.get("trials", y))
+        if not (possible.all() and fixed >= 0):
+            raise ValueError(
+                "pm.do or pm.observe has set an impossible value. Sizes must be positive, counts "
+                "from zero up to any trials, and the dispersion at least zero."
+            )
         grid = {"dispersion": inputs["values"]} if "values" in inputs else None
-        spans_at = partial(CountSpans, y, inputs)
+        spans_at = partial(CountSpans, y, inputs, dispersion=fixed)
         return Mixture.on_grid(partition, spans_at, grid, inputs.get("log_prior"))
 
 
@@ -286,7 +295,8 @@ class CountFit(ConjugateFit):
             return ScipyLaw(stats.binom(size.astype(np.int64), values["rate"]))
         if "dispersion" not in values:
             return ScipyLaw(stats.poisson(values["rate"] * size))
-        inverse_shape = values["dispersion"] * fitted.mean() / size
+        mean_size = self.group("constant_data").get("mean_size", fitted.mean()).item()
+        inverse_shape = values["dispersion"] * mean_size / size
         return ScipyLaw(_NegativeBinomial(values["rate"] * size, inverse_shape))
 
     def least_squares(self, ends: np.ndarray) -> dict[str, np.ndarray]:
@@ -467,7 +477,10 @@ class CountBreaks(ConjugateModel):
         return self._breaks | {"family": self._family} | self._columns
 
     def _add_variables(self) -> None:
-        data, is_break = self._add_data(), self._add_breaks()
+        # The dispersion refers to the sample's mean size, also after pm.do on the exposure.
+        exposure = self._panel.side.get("exposure")
+        more = {} if exposure is None else {"mean_size": (exposure.mean(), ())}
+        data, is_break = self._add_data(**more), self._add_breaks()
         a, b = map(np.float64, self.priors.rate)
         shared: dict[str, Any] = {"family": FAMILY, "is_break": is_break}
         if self._family == "binomial":
@@ -476,8 +489,8 @@ class CountBreaks(ConjugateModel):
             if self.priors.dispersion:
                 grid: dict[str, Any] = self._grid()
                 shared["dispersion"] = GridValue.add("dispersion", family=FAMILY, **grid)
-            mean_size = self._panel.side["exposure"].mean()
-            rate = Rate.add("rate", dims=("time",), a=a, b=b, mean_size=mean_size, **shared)
+            shared["mean_size"] = data["mean_size"]
+            rate = Rate.add("rate", dims=("time",), a=a, b=b, **shared)
         shared |= {option: data[option] for option in self._panel.side}
         y, period = self._panel.y.astype(np.int64), data["period_index"]
         Counts.add("y", dims=("obs",), observed=y, rate=rate, period=period, **shared)

@@ -22,6 +22,8 @@ _GROUPS = ("posterior", "observed_data", "constant_data", "sample_stats")
 _INDICES = ("period_index", "unit_index", "previous_index")
 # A variable of one of these names changes the observation equation.
 _OPTIONAL = ("nu", "ar_coef", "unit_effect", "time_effect", "regime_offset", "dof", "weights")
+# `pymc.do` moves a variable of one of these names from the posterior to the constant data.
+_FIXABLE = ("dispersion", "regime_offset")
 # The coordinate of this variable of constant_data lists the break model's own variables.
 OWN_NAMES = "break_model_variables"
 
@@ -67,7 +69,8 @@ class Stored:
                 "models, and select chains or draws with a list or a slice."
             )
         derived = [name for name in posterior if not {"chain", "draw"} <= {*posterior[name].dims}]
-        self.posterior = posterior = posterior.drop_vars(derived)
+        posterior = posterior.drop_vars(derived)
+        self.posterior = posterior = _with_fixed(posterior, groups["constant_data"], own)
         self.n_chains, self.n_draws = posterior.sizes["chain"], posterior.sizes["draw"]
         self.n_samples = self.n_chains * self.n_draws
         if not self.n_samples:
@@ -271,6 +274,18 @@ def _renamed(group: xr.Dataset | None, prefix: str, own: set[str] | None) -> xr.
     theirs = {n: f"{n} (yours)" for n in short if n not in ours and n in reserved}
     changes = {name: new for name, new in (ours | theirs).items() if name != new}
     return group.rename(changes) if changes else group
+
+
+def _with_fixed(
+    posterior: xr.Dataset, constant: xr.Dataset | None, own: set[str] | None
+) -> xr.Dataset:
+    """Repeat in every draw the variables that `pymc.do` has fixed."""
+    draws = {dim: posterior.sizes[dim] for dim in ("chain", "draw")}
+    for name in _FIXABLE:
+        if constant is not None and name in constant and name in (own or ()):
+            fixed = constant[name] if "obs" in constant[name].dims else constant[name].squeeze()
+            posterior = posterior.assign({name: fixed.expand_dims(draws).variable})
+    return posterior
 
 
 def _read_record(posterior: xr.Dataset) -> dict[str, Any]:

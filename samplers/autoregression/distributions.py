@@ -17,6 +17,7 @@ from samplers.autoregression.specification import (
     project,
 )
 from samplers.graph import ArrayRV, Partition, Tensor, VolatilityPath, path_logp
+from samplers.interventions import read_only
 from samplers.partitions import PartitionPrior, edges_of, regime_of
 
 FAMILY = "autoregression"
@@ -263,6 +264,10 @@ def add_autoregression(series: Series, prior: Prior, partition: PartitionPrior) 
     y = BreakingAutoregression.add(
         "y", family=FAMILY, dims=("obs",), observed=observed, rho=rho, sigma=sigma, **inputs
     )
+    if prior.paper:
+        read_only(y, "The paper's prior is centred on its present values. Build a new model.")
+    if common is not None:
+        read_only(y, "The common shocks were removed from it. Build a new model.")
     # Filtering a trend moves it along by this many periods.
     lead = series.lag_coef @ np.arange(1, len(series.lag_coef) + 1) / (1 - series.lag_coef.sum())
     pm.Deterministic("mu", filtered_paths(y, lead=float(lead), **inputs)[2], dims=("time", "unit"))

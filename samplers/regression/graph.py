@@ -11,6 +11,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from samplers.graph import Partition, Tensor, VolatilityPath, inputs_of
+from samplers.interventions import read_only
 from samplers.regression.distributions.likelihood import RegimeRegression
 from samplers.regression.distributions.paths import CoefficientPath, EffectPath, InclusionPath
 from samplers.regression.distributions.shared import Effects, LogNormal, Stationary
@@ -90,7 +91,7 @@ def add_regression(regression: Regression, offset: Tensor = None) -> Tensor:
         offset = pt.broadcast_to(pt.cast(offset, "float64"), regression.y.shape)
         mean += offset
 
-    return RegimeRegression.add(
+    y = RegimeRegression.add(
         "y",
         dims=("obs",),
         observed=regression.y,
@@ -110,6 +111,10 @@ def add_regression(regression: Regression, offset: Tensor = None) -> Tensor:
         offset=offset,
         **path,
     )
+    if dof is not None:
+        for filtered in (x, y):
+            read_only(filtered, "The factors were filtered out of it. Build a new model.")
+    return y
 
 
 def _add_scalar(name: str, prior: ScalarPrior) -> Tensor:

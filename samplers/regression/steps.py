@@ -35,11 +35,6 @@ class RegressionStep(FamilyStep):
 
     def prepare(self, model: pm.Model) -> None:
         variables = variables_of(self.likelihood)
-        if fixed := [role for role, rv in variables.items() if rv not in model.free_RVs]:
-            raise ValueError(
-                f"The step methods need {fixed} as free variables. To fix the dates or the "
-                "regressors, use the model's breaks= and select= options."
-            )
         regression = read_regression(self.likelihood, model)
         names = {role: model.rvs_to_values[rv].name for role, rv in variables.items()}
         self._paths, self._offset = Paths(regression, names), self._compile_offset(model)

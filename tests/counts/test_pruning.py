@@ -20,6 +20,7 @@ def test_a_bump_a_stretch_of_zeros_and_a_weak_break_survive_pruning(size, disper
     chance[384:387] = 1.0
     y = np.random.default_rng(0).binomial(20, chance).astype(float)
     inputs = {"a": 1.0, "b": 2.0, size: np.full(T, 20.0), "period": np.arange(T)}
+    inputs["mean_size"] = 20.0
     spans, weights = CountSpans(y, inputs, dispersion), log_duration(np.arange(T + 1), 1.0, 1 / T)
     weights[0] = -np.inf
     prior = PartitionPrior(weights, (np.arange(T) < T - 1).astype(np.int8))

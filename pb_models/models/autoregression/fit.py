@@ -44,6 +44,13 @@ class ARFit(Fit):
         return data["lag_coef"].to_numpy() if "lag_coef" in data else np.zeros(0)
 
     @cached_property
+    def _levels(self) -> np.ndarray:
+        """The observations, which `pymc.observe` may have replaced, among the cells given."""
+        levels = self.group("constant_data")["levels"].transpose("time", "unit").to_numpy().copy()
+        levels[self.index("period"), self.index("unit")] = self.y
+        return levels
+
+    @cached_property
     def filtered_levels(self) -> tuple[np.ndarray, np.ndarray, float, float]:
         """The observations after the lag filter phi(L).
 
@@ -51,8 +58,7 @@ class ARFit(Fit):
         shape (N,); phi(1); and the number of periods by which filtering moves a trend along.
         """
         period, unit, lag_coef = self.index("period"), self.index("unit"), self.lag_coef
-        levels = self.group("constant_data")["levels"].transpose("time", "unit").to_numpy()
-        lags, lasting = np.arange(len(lag_coef) + 1), 1.0 - lag_coef.sum()
+        levels, lags, lasting = self._levels, np.arange(len(lag_coef) + 1), 1.0 - lag_coef.sum()
         weights = np.r_[1.0, -lag_coef] / lasting
         current, last = (weights @ levels[period - lags[:, None] - back, unit] for back in (0, 1))
         return current, last, lasting, float(-weights @ lags)
@@ -71,11 +77,11 @@ class ARFit(Fit):
         """Return the levels as they were given, with the periods that were conditioned on."""
         if y is not None:
             raise DataError("PanelAR cannot take another response, which is also its regressor.")
-        data, modelled = self.group("constant_data"), super().panel()
-        levels = data["raw_levels" if "raw_levels" in data else "levels"].transpose("time", "unit")
-        cells = np.nonzero(levels.notnull().to_numpy())
+        raw, modelled = self.group("constant_data").get("raw_levels"), super().panel()
+        levels = self._levels if raw is None else raw.transpose("time", "unit").to_numpy()
+        cells = np.nonzero(~np.isnan(levels))
         layout = Layout(self.time, modelled.units, *cells)
-        y = levels.to_numpy()[cells]
+        y = levels[cells]
         return replace(modelled, layout=layout, y=y, x=np.empty((len(y), 0)), side={})
 
     def headline(self) -> str:
