@@ -2,12 +2,25 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib.util import find_spec
 from typing import TypeVar
 
 Item = TypeVar("Item")
 
 QUIET_SECONDS = 2.0
+_hidden = ContextVar("hidden", default=False)
+
+
+@contextmanager
+def bars_hidden(hide: bool) -> Iterator[None]:
+    """Show no bar for the jobs that this thread starts in the block, if `hide` is true."""
+    token = _hidden.set(hide or _hidden.get())
+    try:
+        yield
+    finally:
+        _hidden.reset(token)
 
 
 def track(iterable: Iterable[Item], *, total: int, description: str) -> Iterator[Item]:
@@ -16,7 +29,7 @@ def track(iterable: Iterable[Item], *, total: int, description: str) -> Iterator
     for item in items:
         yield item
         done += 1
-        if done < total and time.monotonic() - start > QUIET_SECONDS:
+        if done < total and not _hidden.get() and time.monotonic() - start > QUIET_SECONDS:
             break
     else:
         return

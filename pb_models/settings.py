@@ -1,5 +1,6 @@
 """Changes to the process's own settings, which must be undone in the order they were made."""
 
+import logging
 import os
 import threading
 import warnings
@@ -27,6 +28,20 @@ def one_thread() -> Iterator[None]:
     """
     with _lock:
         yield
+
+
+@contextmanager
+def unlogged(*names: str) -> Iterator[None]:
+    """Drop all but the errors of some loggers."""
+    with one_thread():
+        levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+        try:
+            for logger in levels:
+                logger.setLevel(max(logger.level, logging.ERROR))
+            yield
+        finally:
+            for logger, level in levels.items():
+                logger.setLevel(level)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from inspect import signature
 from typing import Any
 
 import numpy as np
+import pymc as pm
 import pytensor
 from pymc.step_methods.compound import BlockedStep
 from pymc.util import get_random_generator
@@ -13,6 +14,7 @@ from pytensor.tensor.random.op import RandomVariable
 # PyMC 6 compiles forward sampling with numba, and reports each variable that numpy draws instead.
 warnings.filterwarnings("ignore", message=r"Numba will use object mode to run \w+_rv\{regime")
 
+FORKS_ON_APPLE_SILICON = pm.__version__.startswith("5.")
 _RETURNS_NEXT_RNG = "return_next_rng" in signature(RandomVariable.__call__).parameters
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -16,9 +17,10 @@ from pb_models.bayes.sampling import DEFAULT_DRAWS, plan_draws, resolve_seed, sa
 from pb_models.data.panel import Panel
 from pb_models.display import Report, Section
 from pb_models.errors import DataError, ModelWarning, listing
+from pb_models.progress import bars_hidden
 from pb_models.report.finish import finish_fit
 from pb_models.report.fit import Fit
-from pb_models.settings import ignoring, one_thread
+from pb_models.settings import ignoring, one_thread, unlogged
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -223,7 +225,7 @@ class Model(Report):
         chains : int
         random_seed : int or numpy.random.Generator, optional
         **kwargs
-            Passed to `pymc.sample`, such as `tune`, `cores` and `progressbar`.
+            Passed to `pymc.sample`, such as `tune`, `cores`, `progressbar` and `quiet`.
 
         Returns
         -------
@@ -234,7 +236,11 @@ class Model(Report):
         ModelWarning
             If the chains disagree, or the residuals contradict the model.
         """
-        with one_thread():
+        quiet = bool(kwargs.get("quiet"))
+        if quiet:
+            import pymc  # noqa: F401  (it sets the level of its logger when it is first imported)
+        logs = unlogged("pymc", "samplers") if quiet else nullcontext()
+        with one_thread(), logs, bars_hidden(quiet or not kwargs.get("progressbar", True)):
             idata = self._sample(draws, chains, random_seed, kwargs)
             finish_fit(idata)
         return idata

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pb_models.bayes.cores import one_blas_thread
+from pb_models.bayes.cores import one_blas_thread, safe_cores
 from pb_models.bayes.draws import Derive, KeptDraws
 from pb_models.bayes.graphs import in_double_precision
 from pb_models.bayes.interrupts import interruptible, uncaught
@@ -126,6 +126,7 @@ def sample(
             check_integer(name, options[name], minimum)
     if options.get("cores") is not None:  # PyMC would give the spare cores to each chain's BLAS
         options["cores"] = min(options["cores"], chains)
+    options["cores"] = safe_cores(options.get("cores"), options.get("mp_ctx"))
     # PyMC's check divides by zero on the many variables that never move. fit() has its own.
     options = {"compute_convergence_checks": False, "random_seed": random_seed} | options
     # The steps need no compiled graph, and compiling the one that records draws takes seconds.

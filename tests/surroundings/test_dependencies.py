@@ -169,6 +169,24 @@ def test_fits_in_threads_leave_the_process_as_it_was(name, fitted):
         assert_same_draws(idata, fitted[1])
 
 
+def test_a_quiet_fit_logs_nothing_and_starts_no_bar(name, monkeypatch, caplog):
+    bars = []
+    monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
+    monkeypatch.setattr("rich.progress.track", lambda items, **_: bars.append(1) or items)
+
+    def chatter(trace, draw):
+        for logger in ("pymc", "samplers"):
+            logging.getLogger(logger).warning("chatter")
+        list(progress.track(range(2), total=2, description="Job"))
+
+    model = build(name, counts())
+    caplog.clear()
+    fit(model, quiet=True, progressbar=True, callback=chatter)
+    assert (caplog.text, bars) == ("", [])
+    chatter(None, None)
+    assert (caplog.text.count("chatter"), bars) == (2, [1])
+
+
 def test_a_table_goes_to_latex(fitted):
     assert r"\begin{tabular}" in pb.summary(fitted[1]).breaks.to_latex()
 
