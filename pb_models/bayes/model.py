@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import abstractmethod
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -13,6 +14,7 @@ import numpy as np
 
 from pb_models import registry
 from pb_models.bayes.graphs import adding_to, data_digests, in_double_precision
+from pb_models.bayes.keywords import checking_keywords, refuse_unknown, sampling_keywords
 from pb_models.bayes.sampling import DEFAULT_DRAWS, plan_draws, resolve_seed, sample
 from pb_models.data.panel import Panel
 from pb_models.display import Report, Section
@@ -79,6 +81,8 @@ class Model(Report):
     _name: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            cls.__init__ = checking_keywords(cls.__init__)  # type: ignore[method-assign]
         if "command" in vars(cls):
             cls._name = cls.__name__
             registry.register(cls)
@@ -251,6 +255,10 @@ class Model(Report):
         self._refuse_other_data()
         with in_double_precision():
             plan = self._plan(draws * chains, options)
+        known = [*inspect.signature(self.fit).parameters, *sampling_keywords()]
+        refuse_unknown(
+            f"{self._name}.fit", options, dict.fromkeys(k for k in known if k != "kwargs")
+        )
         starts: dict[str, Any] = {"initvals": self._starts(chains, np.random.default_rng(seed))}
         return sample(
             self.pymc_model,

@@ -116,5 +116,5 @@ def _read_values(options: dict[str, Any]) -> pd.DataFrame:
 
 def _fit(model: Any, sampling: dict[str, Any]) -> Outcome:
     watched = sys.stdout.isatty()
-    idata = model.fit(progressbar=watched, quiet=not watched, **sampling)
+    idata = model.fit(progressbar=watched, quiet=not (watched or sys.stderr.isatty()), **sampling)
     return Outcome(pb.summary(idata)._sections(), partial(write_fit_figure, idata), idata)

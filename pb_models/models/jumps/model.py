@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from pb_models.bayes.cores import worthwhile_cores
+from pb_models.bayes.keywords import refuse_unknown, sampling_keywords
 from pb_models.bayes.model import Model, Plan, rounded
 from pb_models.bayes.sampling import resolve_seed
 from pb_models.data.panel import Panel, UnnamedValue
-from pb_models.errors import DataError, nearest
+from pb_models.errors import DataError
 from pb_models.models.jumps.effort import Effort, lengthen
 from pb_models.models.jumps.fit import STORED, JumpFit
 from pb_models.models.jumps.forecast import JumpSimulator
@@ -265,11 +266,7 @@ def find_breaks(formula: Any = None, data: Any = None, **options: Any) -> Any:
     Giordani, P. and Kohn, R. (2008). Efficient Bayesian inference for multiple change-point and
     mixture innovation models. Journal of Business and Economic Statistics 26, 66-77.
     """
-    import pymc as pm
-
     of_model = inspect.signature(JumpRegression).parameters
-    known = [*of_model, *inspect.signature(pm.sample).parameters]
-    for name in options.keys() - {*known, "backend", "quiet"}:
-        raise DataError(f"find_breaks has no option {name!r}. {nearest(name, known)}")
+    refuse_unknown("find_breaks", options, [*of_model, *sampling_keywords()])
     given = {name: options.pop(name) for name in of_model if name in options}
     return JumpRegression(formula, data, **given).fit(**options)
