@@ -144,7 +144,9 @@ class GridValue(ArrayRV):
 
     def logp(self, value: Tensor, values: Tensor, log_prior: Tensor) -> Tensor:
         chances = pt.exp(log_prior - log_prior.max())
-        return pt.log((chances * pt.eq(values, value)).sum() / chances.sum())
+        # A saved draw may come from a machine that rounded the grid's last digits otherwise.
+        matches = pt.abs(values - value) <= 1e-12 * pt.abs(values)
+        return pt.log((chances * matches).sum() / chances.sum())
 
     def start(self, variable: Tensor, values: Tensor, log_prior: Tensor) -> Tensor:
         return values[values.shape[0] // 2]

@@ -118,6 +118,14 @@ def test_the_graph_is_the_joint_density(family):
     assert logp(point | {"rate": np.linspace(0.1, 0.6, 6)}) == -np.inf
 
 
+def test_a_dispersion_is_on_its_grid_up_to_rounding():
+    graph = tiny("auto").pymc_model
+    logp = graph.compile_fn(graph.logp([graph["dispersion"]]), mode="FAST_COMPILE")
+    value = max(DISPERSIONS["auto"])
+    exact, rounded, off = (logp({"dispersion": value * (1 + gap)}) for gap in (0, 1e-15, 1e-6))
+    assert exact == rounded > off == -np.inf
+
+
 def largest_geweke_score(family):
     graph = tiny(family, rate=(2, 8)).pymc_model  # Few events, so that an error soon adds up.
     step = counts.CountStep(model=graph, rng=0)
