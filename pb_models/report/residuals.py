@@ -98,7 +98,7 @@ def _short_regimes(residuals: Residuals) -> Check:
         "short regimes",
         "breaks a period",
         share,
-        grade(warning=share > 0.4 and count >= 4),
+        grade(warning=bool(share > 0.4 and count >= 4)),
         f"There are {count:.0f} breaks in {len(fit.time):,} periods, which looks like a shock in "
         "every period, not like regimes.",
     )
