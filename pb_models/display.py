@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pb_models.markup import visible
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -39,7 +41,7 @@ class Report(ABC):
             else:
                 blocks.append(body.to_html(border=0, **_table_style(body)))
         # These classes stop MathJax from reading a label with "$" as a formula.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{visible("".join(blocks))}</div>'
 
 
 def as_text(sections: list[Section]) -> str:
@@ -51,7 +53,7 @@ def as_text(sections: list[Section]) -> str:
         else:
             text = body.to_string(**_table_style(body))
         blocks.append(f"{heading}\n{'-' * len(heading)}\n{text}" if heading else text)
-    return "\n\n".join(blocks)
+    return visible("\n\n".join(blocks))
 
 
 def _table_style(table: pd.DataFrame) -> dict[str, Any]:
@@ -61,7 +63,7 @@ def _table_style(table: pd.DataFrame) -> dict[str, Any]:
 
 def plain(text: Any) -> str:
     """Return a label that matplotlib draws as it is written, not as a formula."""
-    return str(text).replace("$", r"\$")
+    return visible(str(text)).replace("$", r"\$")
 
 
 def axes(ax: Axes | None) -> Axes:

@@ -10,9 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from pb_models.markup import visible
+
 
 class DataError(ValueError):
     """Data or an option that cannot be used. The message names the cause and the cure."""
+
+    def __str__(self) -> str:
+        return visible(super().__str__())
 
 
 class ModelWarning(UserWarning):
@@ -26,7 +31,7 @@ def warn(message: str, category: type[ModelWarning] = ModelWarning) -> None:
         ("pb_models", "functools")
     ):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(visible(message), category, stacklevel=level)
 
 
 def label_text(label: Any) -> str:

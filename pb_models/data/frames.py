@@ -1,4 +1,4 @@
-"""Tables of other libraries, such as polars and Arrow, as pandas objects."""
+"""Tables of other libraries, such as polars, Arrow and Dask, as pandas objects."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -6,26 +6,42 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pb_models.data.layout import TIME_NAMES
+from pb_models.data.layout import TIME_NAMES, has_bare_index
 from pb_models.errors import DataError
 
 
 def as_pandas(data: Any) -> Any:
-    """Return a polars or Arrow frame or column in its pandas form, and anything else as it is."""
+    """Return another library's frame or column in its pandas form, and anything else as it is."""
     if isinstance(data, pd.DataFrame | pd.Series | pd.Index | np.ndarray | list | tuple):
         return data
     if type(data).__module__.startswith("pyarrow") and hasattr(data, "to_pandas"):
         return data.to_pandas(date_as_object=False)
+    if _is_dask_table(data):
+        table = data.compute()
+        # Unless it was given an index, Dask numbers the rows of each partition from 0.
+        numbered = has_bare_index(table) and not data.known_divisions and table.index.has_duplicates
+        return table.reset_index(drop=True) if numbered else table
     import narwhals as nw
 
     table = nw.from_native(data, pass_through=True, allow_series=True)
     if isinstance(table, nw.LazyFrame):
         table = table.collect()
+    if isinstance(table, nw.DataFrame | nw.Series) and table.implementation.is_pandas_like():
+        return table.to_pandas()  # with its index
     if isinstance(table, nw.Series):
         return _column(table)
     if isinstance(table, nw.DataFrame):
         return pd.DataFrame({series.name: _column(series) for series in table.iter_columns()})
     return data
+
+
+def has_index(data: Any) -> bool:
+    """Tell whether a table labels its rows, as those of pandas and Dask do."""
+    return hasattr(type(data), "reset_index")
+
+
+def _is_dask_table(data: Any) -> bool:
+    return has_index(data) and hasattr(type(data), "known_divisions")
 
 
 def long_frame(data: Any, name: str = "The data") -> pd.DataFrame:

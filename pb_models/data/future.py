@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pb_models.data.columns import as_floats, columns_like, side_columns
-from pb_models.data.frames import long_frame
+from pb_models.data.frames import has_index, long_frame
 from pb_models.data.labels import match_labels
 from pb_models.data.layout import Layout, column_names, find_keys
 from pb_models.data.panel import Panel
@@ -196,7 +196,7 @@ def _new_frame(new_data: Any, panel: Panel, time: TimeAxis) -> pd.DataFrame:
     """Convert the new data. If rows are the periods, a frame with no index continues them."""
     frame = long_frame(new_data, "new_data")
     numbered = panel.time_name is None and time.labels.dtype.kind == "i"
-    if numbered and not isinstance(new_data, pd.DataFrame | pd.Series):
+    if numbered and not has_index(new_data):
         return frame.set_axis(panel.time.labels[-1] + 1 + np.arange(len(frame)))
     return frame
 

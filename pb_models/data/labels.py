@@ -1,8 +1,26 @@
-"""The labels of new data, matched to those of the fitted data."""
+"""Labels that are written differently and may mean the same."""
 
 from typing import Any
 
 import pandas as pd
+
+from pb_models.errors import listing, warn
+from pb_models.markup import may_have_markup, without_markup
+
+
+def warn_of_wrapped_units(units: pd.Index) -> None:
+    """Point out the units that are another unit in colour codes, HTML or Markdown."""
+    texts = [label for label in units.tolist() if isinstance(label, str)]
+    if not may_have_markup("".join(texts)):
+        return
+    spellings: dict[str, list[str]] = {}
+    for text in texts:
+        spellings.setdefault(without_markup(text), []).append(text)
+    if twins := [" and ".join(map(repr, each)) for each in spellings.values() if len(each) > 1]:
+        warn(
+            f"Some units differ only in their markup, and count as different units: "
+            f"{listing(twins)}. If they are one unit, give them one label."
+        )
 
 
 def match_labels(labels: pd.Index, known: pd.Index) -> pd.Index:

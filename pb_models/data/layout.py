@@ -97,7 +97,8 @@ class Layout:
     def repeated(self, units: pd.Index) -> Layout:
         """Return the layout of one series' rows, repeated for each of `units` in turn."""
         unit = np.repeat(np.arange(len(units)), len(self.period))
-        return Layout(self.time, units, np.tile(self.period, len(units)), unit)
+        origin = np.tile(np.arange(len(self.period)), len(units))
+        return Layout(self.time, units, np.tile(self.period, len(units)), unit, origin)
 
     def describe(self, rows: np.ndarray, most: int = 5) -> str:
         """Name the first few of `rows` for an error message."""

@@ -11,12 +11,17 @@ import pandas as pd
 
 from pb_models.data.columns import as_floats, model_columns, refuse_infinite, side_columns
 from pb_models.data.frames import is_data_array, long_frame, values_frame
+from pb_models.data.labels import warn_of_wrapped_units
 from pb_models.data.layout import Layout, column, find_keys, unused_time_column
+from pb_models.data.strays import stray_periods
 from pb_models.data.time_axis import TimeAxis
-from pb_models.errors import DataError, check_flag, listing, warn
+from pb_models.errors import DataError, check_flag, label_text, listing, warn
 
 if TYPE_CHECKING:
     from pb_models.data.design import Design
+
+# A stray period that adds this many steps to the grid would take most of a fit's time.
+MOST_EMPTY_STEPS = 1_000
 
 
 class UnnamedValue(DataError):
@@ -118,9 +123,11 @@ class Panel:
         if not x.shape[1]:
             raise DataError(f'{formula!r} has no regressor. For a mean alone, write "y ~ 1".')
         _report_dropped(whole, used[rows], max(response.memory, regressors.memory))
+        kept = layout.take(rows)
+        _check_labels(kept)
         _report_spacing(layout.time)
         return cls(
-            layout.take(rows),
+            kept,
             y[:, 0].copy(),
             x,
             response.names[0],
@@ -184,6 +191,7 @@ class Panel:
         layout = layout.take(rows)
         if check_flag("consecutive", consecutive):
             layout = layout.without_gaps()
+        _check_labels(layout)
         _report_spacing(layout.time, gaps=warn_missing)
         return cls(
             layout,
@@ -287,6 +295,23 @@ def _refuse_empty(kept: np.ndarray) -> None:
             "or across a gap. Check the columns. If the periods are unevenly spaced and the gaps "
             "mean nothing, pass consecutive=True."
         )
+
+
+def _check_labels(layout: Layout) -> None:
+    """Point out the units and the periods that look like mistakes."""
+    warn_of_wrapped_units(layout.units)
+    time, stray = layout.time, stray_periods(layout.time.moments)
+    if not stray.any():
+        return
+    first, last = map(label_text, time.labels[~stray][[0, -1]])
+    doubt = (
+        f"The periods run from {first} to {last}, but for "
+        f"{layout.describe(np.flatnonzero(stray[layout.period]))}. Correct or drop such a row."
+    )
+    empty = np.ptp(time.ticks) - np.ptp(time.ticks[~stray])
+    if not time.consecutive and empty >= MOST_EMPTY_STEPS:
+        raise DataError(f"{doubt} If its period is right, pass consecutive=True.")
+    warn(doubt)
 
 
 def _report_spacing(time: TimeAxis, gaps: bool = True) -> None:

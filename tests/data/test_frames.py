@@ -87,3 +87,15 @@ def test_a_formula_and_its_new_data_are_those_of_the_pandas_frame(firms, convert
     found = np.r_[panel.x, future.regressors(future.new_rows, 1)[0]]
     assert panel.terms == expected.terms
     np.testing.assert_array_equal(found, expected.x)
+
+
+def test_a_dask_frame_keeps_its_index():
+    dask = pytest.importorskip("dask.dataframe")
+    nile = pb.load_dataset("nile").set_index("year")
+    lazy = dask.from_pandas(nile, npartitions=3)
+    panel = Panel.from_formula("flow ~ 1", lazy)
+    for each in (panel, Panel.from_values(lazy), Panel.from_values(lazy["flow"])):
+        assert list(each.time.labels) == list(nile.index)
+    parts = [nile[:50].reset_index(drop=True), nile[50:].reset_index(drop=True)]
+    numbered = Panel.from_formula("flow ~ 1", dask.from_map(lambda at: parts[at], [0, 1]))
+    assert list(numbered.time.labels) == list(range(100))

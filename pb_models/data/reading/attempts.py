@@ -13,6 +13,7 @@ from pb_models.data.reading.sources import Source
 from pb_models.data.reading.table import Table
 from pb_models.data.reading.tidying import tidy_table
 from pb_models.errors import DataError, listing, warn
+from pb_models.settings import one_thread
 
 
 def read_source(source: Source, options: Options) -> tuple[pd.DataFrame, Table]:
@@ -76,7 +77,7 @@ def _contents(blocks: list[Block], word: str) -> str:
 
 def _read(source: Source, block: Block | None, options: Options) -> tuple[pd.DataFrame, Table]:
     """Try one reading. Its warnings are held back, and are void if it fails."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with one_thread(), warnings.catch_warnings(record=True, action="always") as caught:
         table = source.table(block)
         if block is None and options.header is None:
             _refuse_table_above(source, table)

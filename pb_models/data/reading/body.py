@@ -17,6 +17,7 @@ from pb_models.data.reading.cells import DASHES, MISSING_MARKS, split_number
 from pb_models.data.reading.margins import Row
 from pb_models.data.reading.options import Options
 from pb_models.errors import DataError, listing, warn
+from pb_models.settings import one_thread
 
 _DASH_SEARCH = 2**20  # Bytes. Searching all of a large file would take as long as parsing it.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?")
@@ -97,7 +98,10 @@ class Body:
             skipinitialspace=self.separator == " " or self._has_padding(),
         )
         try:
-            with warnings.catch_warnings(action="error", category=pd.errors.DtypeWarning):
+            with (
+                one_thread(),
+                warnings.catch_warnings(action="error", category=pd.errors.DtypeWarning),
+            ):
                 try:
                     return read(self._stream())
                 except pd.errors.DtypeWarning:  # A column changes its type further down.

@@ -17,7 +17,8 @@ from pb_models.data.reading.flags import without_notes
 from pb_models.data.reading.margins import EDGE_ROWS, Header, Margins, Row, skipped_rows
 from pb_models.data.reading.options import Options, check_skipped
 from pb_models.data.reading.table import Table
-from pb_models.errors import DataError
+from pb_models.errors import DataError, warn
+from pb_models.markup import COLOUR_CODE
 
 # In order of preference: commas also occur inside cells.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -36,6 +37,9 @@ class Delimited:
         data = _without_lines(data, options.skip)
         self.separator = options.separator or _find_separator(data)
         self.data = b"".join(data.partition(b"\n")[1:]) if data.startswith(b"sep=") else data
+        if self.separator == " " and b"\x1b[" in data:  # They would shift the names.
+            self.data = COLOUR_CODE.sub("", self.data.decode()).encode()
+            warn("The file holds a terminal's colour codes, which were dropped.")
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Yield the line on which each row starts, and its cells."""

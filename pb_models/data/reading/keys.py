@@ -15,6 +15,7 @@ from pb_models.data.reading.options import Options
 from pb_models.data.reading.outline import heading_column, is_indented
 from pb_models.data.reading.table import Column, Key, Table, cell_text, quoted
 from pb_models.errors import DataError, listing, warn
+from pb_models.markup import may_have_markup, without_markup
 
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})")
 # A second key that separates only a few rows is a remark on rows that were entered twice.
@@ -131,7 +132,8 @@ def telling_apart(table: Table, places: np.ndarray, options: Options) -> list[Co
 def read_key(columns: Sequence[Column], table: Table, places: np.ndarray | None = None) -> Key:
     """Read the labels of one column, or join those of several.
 
-    Labels that differ only in case or typography are merged, unless they share one of `places`.
+    Labels that differ only in case, typography or markup are merged, unless they share one of
+    `places`.
     """
     if len(columns) == 1:
         return _read_one(columns[0], table, places)
@@ -160,7 +162,9 @@ def _merge_spellings(column: Column, places: np.ndarray | None) -> pd.Index:
     codes, labels = column.labelled
     if places is None:
         return labels
-    plain = labels if "".join(labels.tolist()).isascii() else labels.map(names.without_typography)
+    every = "".join(labels.tolist())
+    plain = labels.map(without_markup) if may_have_markup(every) else labels
+    plain = plain if every.isascii() else plain.map(names.without_typography)
     folded, distinct = pd.factorize(plain.str.lower().str.rstrip(".,;:* "))
     if len(distinct) == len(labels):
         return labels

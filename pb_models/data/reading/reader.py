@@ -15,6 +15,7 @@ from pb_models.data.reading.sources import open_source
 from pb_models.data.reading.table import Table, cell_text
 from pb_models.data.time_axis import TimeAxis
 from pb_models.errors import DataError, ModelWarning, check_flag, listing, warn
+from pb_models.markup import visible
 
 
 class GapWarning(ModelWarning):
@@ -153,11 +154,13 @@ def read_panel(
         )
     else:
         _warn_if_uneven(periods)
+    if coded := [repr(name) for name in body.names if visible(name) != name]:
+        warn(f"Some names hold control codes: {listing(coded)}. Rename those columns.")
     if body.open_ended:
         _warn_if_cut_short(frame, body)
     frame.attrs["reading"] = [_overview(file.name, frame, periods), *body.notes]
     if verbose:
-        print(*frame.attrs["reading"], sep="\n  ", file=sys.stderr)
+        print(visible("\n  ".join(frame.attrs["reading"])), file=sys.stderr)
     return frame
 
 

@@ -24,6 +24,7 @@ from pb_models.data.reading.outline import drop_headings
 from pb_models.data.reading.parts import counted_part, cycle_of, holds_years, number_cycles
 from pb_models.data.reading.table import Column, Key, Table, as_option, cell_text, quoted
 from pb_models.data.reading.tidying import drop_rows_without_period, unfold_seasons
+from pb_models.data.strays import stray_periods
 from pb_models.errors import DataError, listing, warn
 
 
@@ -65,6 +66,7 @@ def _periods_as_rows(table: Table, time_columns: list[Column], options: Options)
         if not time_columns[0].named or time.name in ("Title", "Series ID"):
             time = Key("time", time.codes, time.labels)
         table.notes.append(f"Periods are in {quoted(time_columns)}.")
+        _warn_of_strays(table, time)
     else:
         time = _row_numbers(table, options)
     if options.columns is None and len(time.labels) <= len(table.lines) / 2:
@@ -182,6 +184,15 @@ def _adds_labels(column: Column, time: Key) -> bool:
     if not (timely and len(labels) == len(time.labels) and times.holds_periods(column)):
         return len(labels) > 1
     return len(pd.unique(time.codes * (len(labels) + 1) + codes)) > len(labels)
+
+
+def _warn_of_strays(table: Table, time: Key) -> None:
+    if (stray := stray_periods(time.labels)).any():
+        first, last = map(cell_text, time.labels[~stray][[0, -1]])
+        warn(
+            f"The periods run from {first} to {last}, but for {listing(time.labels[stray])} on "
+            f"{table.place(np.flatnonzero(stray[time.codes]))}. Correct it if it is mistyped."
+        )
 
 
 def _warn_if_seasons(table: Table, year: Column, unit: Column) -> None:

@@ -5,6 +5,7 @@ import gzip
 import sys
 import warnings
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -181,3 +182,15 @@ def test_random_damage_gives_a_usable_frame_or_a_data_error(read, text, rounds=6
                 assert Panel.from_values(frame, numbers.columns[0]).y.size, damaged
                 frames += 1
     assert frames
+
+
+def test_reading_on_threads_leaves_warnings_as_they_were(tmp_path):
+    rows = "".join(f"{year},1.5\n" for year in (1990, 1991, 1992, 1995))
+    (path := tmp_path / "a.csv").write_text(f"year,y\n{rows}1996,-999\n")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        before = list(warnings.filters)
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda _: pb.read_panel(path, verbose=False), range(40)))
+        assert warnings.filters == before
+        warnings.warn("Still heard.", stacklevel=1)
+    assert str(caught[-1].message) == "Still heard."
