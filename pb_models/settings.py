@@ -5,7 +5,7 @@ import os
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 _lock = threading.RLock()
 
@@ -49,3 +49,26 @@ def ignoring(category: type[Warning] = Warning) -> Iterator[None]:
     """Ignore some warnings."""
     with one_thread(), warnings.catch_warnings(action="ignore", category=category):
         yield
+
+
+class IgnoringTogether:
+    """A context that ignores some warnings, and lets the threads in it work at the same time.
+
+    The first thread to enter changes the filters, and the last to leave puts them back.
+    """
+
+    def __init__(self, category: type[Warning]) -> None:
+        self._category, self._undo, self._inside = category, ExitStack(), 0
+
+    def __enter__(self) -> None:
+        with one_thread():
+            if not self._inside:
+                self._undo.enter_context(warnings.catch_warnings())
+            warnings.simplefilter("ignore", self._category)
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with one_thread():
+            self._inside -= 1
+            if not self._inside:
+                self._undo.close()

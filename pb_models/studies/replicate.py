@@ -4,17 +4,20 @@ import functools
 import hashlib
 import json
 import sys
-import warnings
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 from threadpoolctl import ThreadpoolController
 
 from pb_models.errors import ModelWarning
+from pb_models.settings import IgnoringTogether
 from pb_models.studies.sample import Sample
 
 Design = Callable[..., Sample]
 Method = Callable[..., Mapping[str, float]]
+
+_no_model_warnings = IgnoringTogether(ModelWarning)
 
 
 class Replication(NamedTuple):
@@ -39,9 +42,7 @@ def replicate(
     name: str, design: Design, methods: Mapping[str, Method], number: int, study_seed: int
 ) -> Replication:
     """Run replication `number` of the design called `name`, recording errors as outcomes."""
-    # A threaded BLAS sums in another order, which would tie the last digits to the worker count.
-    with _thread_pools(len(sys.modules)).limit(limits=1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)
+    with serial_blas(), _no_model_warnings:
         try:
             sample = design(random_seed=derive_seed(study_seed, name, number))
         except Exception as error:
@@ -52,6 +53,11 @@ def replicate(
             for label, method in methods.items()
         }
     return Replication(name, number, outcomes)
+
+
+def serial_blas() -> AbstractContextManager:
+    """Hold BLAS to one thread. More would sum in another order, and change the last digits."""
+    return _thread_pools(len(sys.modules)).limit(limits=1)
 
 
 def _apply(method: Method, sample: Sample, seed: int) -> dict[str, float] | str:

@@ -12,7 +12,7 @@ import pandas as pd
 from pb_models.errors import DataError, check_integer, warn
 from pb_models.progress import track
 from pb_models.studies.checkpoint import Checkpoint
-from pb_models.studies.replicate import Design, Method, Replication, replicate
+from pb_models.studies.replicate import Design, Method, Replication, replicate, serial_blas
 from pb_models.studies.tabulate import list_errors, tabulate
 
 
@@ -79,14 +79,15 @@ def run_study(
     pending = [(d, n) for n in range(replications) for d in designs if (d, n) not in done]
     if pending:
         task, shared = joblib.delayed(replicate), dict(methods)
-        results: Iterable[Replication] = joblib.Parallel(n_jobs, return_as="generator_unordered")(
-            task(name, designs[name], shared, number, seed) for name, number in pending
-        )
-        if saved:
-            results = saved.record(results)
-        if progressbar:
-            results = track(results, total=len(pending), description="Replications")
-        done.update({(each.design, each.number): each for each in results})
+        with serial_blas():  # Workers that are threads would put back each other's limit.
+            results: Iterable[Replication] = joblib.Parallel(
+                n_jobs, return_as="generator_unordered"
+            )(task(name, designs[name], shared, number, seed) for name, number in pending)
+            if saved:
+                results = saved.record(results)
+            if progressbar:
+                results = track(results, total=len(pending), description="Replications")
+            done.update({(each.design, each.number): each for each in results})
 
     finished = [done[name, number] for name in designs for number in range(replications)]
     table, errors = tabulate(finished, list(methods)), list_errors(finished, seed)

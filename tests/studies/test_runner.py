@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
 import warnings
 from dataclasses import dataclass
@@ -12,8 +13,10 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import ThreadpoolController
 
 from pb_models.errors import DataError, ModelWarning, warn
+from pb_models.studies import run_study
 from pb_models.studies.fingerprint import fingerprint
 from tests.studies.toy_study import DESIGNS, METHODS, average, calls, fragile, normal, run
 
@@ -239,3 +242,28 @@ def test_the_runner_and_its_help_import_no_sampler():
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "pb_models.studies.runner" in imported
     assert not imported & {"pymc", "numba", "distributed"}
+
+
+def test_a_study_on_threads_leaves_the_process_as_it_was():
+    both, first_done, arrivals = threading.Barrier(2, timeout=30), threading.Event(), []
+
+    def overlap(sample, random_seed):
+        """The first to start is the first to end, so each would put back the other's settings."""
+        arrivals.append(random_seed)
+        both.wait()
+        if random_seed != arrivals[0]:
+            first_done.wait(30)
+            time.sleep(0.2)
+        first_done.set()
+        warn("Not shown.")
+        return {"threads": max(pool["num_threads"] for pool in blas.info())}
+
+    blas = ThreadpoolController().select(user_api="blas")
+    with blas.limit(limits=2), warnings.catch_warnings(action="error", category=ModelWarning):
+        before = list(warnings.filters), blas.info()
+        with joblib.parallel_config(backend="threading"):
+            table = run_study(
+                {"a": next(iter(DESIGNS.values()))}, {"b": overlap}, replications=2, n_jobs=2
+            )
+        assert (list(warnings.filters), blas.info()) == before
+    assert table[["mean", "failures"]].to_numpy().tolist() == [[1, 0]]

@@ -12,6 +12,7 @@ import pandas as pd
 
 from pb_models.errors import ModelWarning
 from pb_models.frequentist.mean_shifts import double_cusum, panel_cusum, sara
+from pb_models.settings import one_thread
 from pb_models.studies.designs.li import OTHER_ERRORS, PAPER_ERRORS, mean_shifts
 from pb_models.studies.designs.li_held_out import MOST_BREAKS, mixed_panel
 from pb_models.studies.replications.keyed_study import by_metric, keyed_study, replicated
@@ -60,7 +61,7 @@ def accuracy(found: Sequence[int], truth: Sequence[int], n_periods: int) -> dict
 def _score(
     sample: Sample, *, random_seed: int, finder: Callable[..., Any], **options: Any
 ) -> dict[str, float]:
-    with warnings.catch_warnings(record=True) as caught:
+    with one_thread(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ModelWarning)
         found = finder(sample.data, **{"random_seed": random_seed, **options}).breaks
     scores = accuracy(found, sample.truth["breaks"], len(sample.data))
