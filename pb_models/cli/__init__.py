@@ -5,10 +5,12 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 
 from pb_models.cli.arguments import in_flags, parse
-from pb_models.cli.output import check_targets, show, write_whole
+from pb_models.cli.output import check_targets, show, write_fit, write_whole
 from pb_models.errors import DataError, ModelWarning
+from pb_models.markup import visible
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
@@ -22,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _run(command, options)
     except DataError as error:
         return _fail(in_flags(str(error), command), _BAD_INPUT)
-    except OSError as error:
+    except (OSError, ImportError) as error:
         return _fail(str(error), _FAILED)
     except MemoryError:
         return _fail("Out of memory. Use fewer draws, periods or terms.", _FAILED)
@@ -62,13 +64,13 @@ def _run(command: str | None, options: dict) -> None:
         if not any(message in paragraph for paragraph in said):
             _say("warning", in_flags(message, command))
     if save is not None:
-        write_whole(save, outcome.idata.to_netcdf)
+        write_whole(save, partial(write_fit, outcome.idata))
     if figure is not None:
         write_whole(figure, outcome.write_figure)
 
 
 def _say(kind: str, message: str) -> None:
-    print(f"{kind}: {' '.join(message.split())}", file=sys.stderr)
+    print(f"{kind}: {visible(' '.join(message.split()))}", file=sys.stderr)
 
 
 def _fail(message: str, status: int) -> int:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import io
 import os
 import shutil
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from pb_models.errors import DataError, check_choice
+from pb_models.markup import visible
 
 _FIGURE_FORMATS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 
@@ -18,7 +21,7 @@ def show(text: str) -> None:
     """Print text, whatever the terminal's encoding, and go on if the reader has left."""
     encoding = sys.stdout.encoding or "utf-8"
     try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        print(visible(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
@@ -53,11 +56,22 @@ def write_whole(path: str, write: Callable[[str], object]) -> None:
             if target.exists():
                 shutil.copymode(target, scratch)
             os.replace(scratch, target)
-    # HDF5 reports a full disk as a RuntimeError.
-    except (OSError, RuntimeError) as error:
-        raise OSError(
-            f"Could not write {path}: {getattr(error, 'strerror', 0) or error}"
-        ) from error
+    except OSError as error:
+        raise OSError(f"Could not write {path}: {error.strerror or error}") from error
+
+
+def write_fit(idata: Any, path: str) -> None:
+    """Write a fit as NetCDF. The file is made in memory, as HDF5 crashes after a failed write."""
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
+    from pb_models.report.compat import as_tree
+
+    contents = io.BytesIO()
+    with h5netcdf.File(contents, "w") as file:
+        for node in as_tree(idata).subtree:
+            node.to_dataset(inherit=False).dump_to_store(H5NetCDFStore(file, node.path, "w"))
+    Path(path).write_bytes(contents.getbuffer())
 
 
 def _resolve(path: str) -> Path:

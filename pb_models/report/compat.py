@@ -23,6 +23,17 @@ def get_group(idata: Any, name: str) -> xr.Dataset | None:
     return group if isinstance(group, xr.Dataset) else None
 
 
+def as_tree(idata: Any) -> xr.DataTree:
+    """Return all the groups as a tree."""
+    return idata if isinstance(idata, xr.DataTree) else idata.to_datatree()
+
+
+def variables(idata: Any) -> list[xr.Variable]:
+    """Return the variables and coordinates of every group: the very objects, and not copies."""
+    groups = idata.subtree if isinstance(idata, xr.DataTree) else idata.values()
+    return [variable for group in groups for variable in group.variables.values()]
+
+
 def set_group(idata: Any, name: str, group: xr.Dataset) -> None:
     """Add or replace a group in place."""
     if isinstance(idata, xr.DataTree):

@@ -16,6 +16,7 @@ from pb_models.data.panel import Panel
 from pb_models.data.time_axis import TimeAxis
 from pb_models.errors import DataError, label_text, listing
 from pb_models.report.compat import get_group
+from pb_models.report.integrity import load_checked
 
 NEWEST_FORMAT = 1
 _GROUPS = ("posterior", "observed_data", "constant_data", "sample_stats")
@@ -53,6 +54,7 @@ class Stored:
                 f"Expected a fit with a posterior group, not {type(idata).__name__}. Pass what "
                 "model.fit() returned, or a saved fit opened with arviz.from_netcdf()."
             )
+        load_checked(idata, _GROUPS)
         self.record = _read_record(posterior)
         self.prefix = _prefix(posterior)
         own = _own_names(get_group(idata, "constant_data"), self.prefix)
