@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import pb_models as pb
 
 LIGHT_USE = """
@@ -37,3 +39,28 @@ def test_type_checkers_see_the_lazy_names_and_the_result_classes():
     reference = (package.parent / "docs/api.md").read_text("utf-8")
     listed = re.findall(r"^::: pb_models\.(?!studies).*\.(\w+)$", reference, re.M)
     assert "Summary" in listed and set(listed) <= set(pb.__all__)
+
+
+BESIDE_A_RIVAL = """
+import pb_models as pb
+
+nile = pb.load_dataset("nile")
+print(*pb.sara(nile, time="year", random_seed=0).breaks)
+pb.find_breaks("flow ~ 1", nile, time="year")
+"""
+
+
+@pytest.mark.parametrize("rival", ["samplers.py", "samplers/__init__.py"])
+def test_a_users_own_samplers_stops_only_a_fit_and_is_named(tmp_path, package_env, rival):
+    (tmp_path / rival).parent.mkdir(exist_ok=True)
+    (tmp_path / rival).write_text("print('the rival ran')")
+    (tmp_path / "script.py").write_text(BESIDE_A_RIVAL)
+
+    def python(*words):
+        settings = {"cwd": tmp_path, "env": package_env, "capture_output": True, "text": True}
+        return subprocess.run([sys.executable, *words], **settings)
+
+    script, command = python("script.py"), python("-m", "pb_models")
+    assert script.stdout == "1898\n"
+    assert f"ImportError: {tmp_path / rival} hides" in script.stderr
+    assert command.returncode == 1 and command.stderr.startswith(f"error: {tmp_path / rival} hides")
