@@ -11,6 +11,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+DEFAULT_DRAWS = 1_000
+
 _PACKAGE = Path(__file__).parent
 _DEFINED: dict[str, type] = {}
 
@@ -39,6 +41,7 @@ class Declaration(NamedTuple):
     arguments: dict[str, tuple[str, str]]
     fit_doc: str = ""
     fit_arguments: dict[str, tuple[str, str]] | None = None
+    draws: int = DEFAULT_DRAWS
 
 
 def register(model: type) -> None:
@@ -67,7 +70,9 @@ def declaration(name: str) -> Declaration:
         key: (inspect.formatannotation(argument.annotation), repr(argument.default))
         for key, argument in inspect.signature(model).parameters.items()
     }
-    return Declaration(model.command, inspect.getdoc(model) or "", arguments)
+    return Declaration(
+        model.command, inspect.getdoc(model) or "", arguments, draws=model.default_draws
+    )
 
 
 @cache
@@ -84,6 +89,8 @@ def _exported() -> dict[str, Declaration]:
                 if fit := members.get("fit"):
                     doc = ast.get_docstring(fit) or ""
                     declared = declared._replace(fit_doc=doc, fit_arguments=_arguments(fit))
+                if draws := members.get("default_draws"):
+                    declared = declared._replace(draws=ast.literal_eval(draws.value))
                 found[node.name] = declared
     return found
 

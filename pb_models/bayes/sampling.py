@@ -15,13 +15,13 @@ from pb_models.bayes.draws import Derive, KeptDraws
 from pb_models.bayes.graphs import in_double_precision
 from pb_models.bayes.interrupts import interruptible, uncaught
 from pb_models.errors import DataError, check_integer, is_integer, warn
+from pb_models.registry import DEFAULT_DRAWS
 from pb_models.version import __version__
 
 if TYPE_CHECKING:
     import pymc as pm
 
 FORMAT_VERSION = 1
-DEFAULT_DRAWS = 1_000
 FEWEST_DRAWS = 50
 MAX_TRACE_BYTES = 2e9
 MAX_REQUESTED_BYTES = 8e9

@@ -36,7 +36,6 @@ READING = {
     "text": several("a column to keep as text", "COLUMN"),
 }
 SAMPLING = {
-    "draws": count("draws kept in each chain (default: 1000)"),
     "tune": count("draws discarded at the start of each chain"),
     "chains": count("chains (default: 4)"),
 }
@@ -90,7 +89,9 @@ def _commands() -> dict[str, tuple[str, dict[str, dict[str, Any]]]]:
         of_model = derived_flags(declared.arguments, declared.doc)
         of_model |= _VALUE if "value" in of_model else {}
         of_model |= _BREAKS if "breaks" in of_model else {}
-        sampling = derived_flags(declared.fit_arguments or {}, declared.fit_doc) | SAMPLING | _SEED
+        draws = {"draws": count(f"draws kept in each chain (default: {declared.draws})")}
+        sampling = derived_flags(declared.fit_arguments or {}, declared.fit_doc)
+        sampling |= draws | SAMPLING | _SEED
         groups = {"model": of_model, "sampling": sampling, "output": _OUTPUT}
         purpose = declared.doc.partition("\n")[0].removesuffix(".") or name
         commands[command] = (purpose[0].lower() + purpose[1:], groups)

@@ -239,3 +239,19 @@ def test_the_cigarette_panel_has_three_breaks_and_raises_no_doubt(run):
     assert (status, err) == (0, "")
     assert re.findall(r"\n(\d{4}) +(?:0\.9\d?|1) ", out) == ["1973", "1982", "1989"]
     assert "Cautions" not in out
+
+
+@pytest.mark.parametrize(
+    "command", ["find-breaks", "regress", "panel-ar", "count-breaks", "sara", "kapetanios"]
+)
+def test_the_help_gives_the_true_defaults(command):
+    method = getattr(pb, arguments.models().get(command, command))
+    functions = [method.fit, method] if hasattr(method, "fit") else [method]
+    true = {key: each.default for f in functions for key, each in signature(f).parameters.items()}
+    true |= {"draws": method.default_draws} if hasattr(method, "fit") else {}
+    shown = {
+        key: match[1]
+        for key, flag in arguments.flags_of(command).items()
+        if (match := re.search(r"\(default: (?!unknown)(\S+)\)", flag["help"]))
+    }
+    assert shown and shown == {key: str(true[key]) for key in shown}

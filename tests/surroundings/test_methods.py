@@ -12,7 +12,7 @@ import pb_models as pb
 from pb_models.cli import main
 from pb_models.cli.arguments import models, parse
 from pb_models.cli.commands import COMMANDS
-from tests.surroundings.models import MODELS, takes
+from tests.surroundings.models import MODELS, build, counts, fit, takes
 
 pytestmark = pytest.mark.filterwarnings("ignore::pb_models.errors.ModelWarning")
 
@@ -84,3 +84,8 @@ def test_the_flag_that_a_command_suggests_works(command, prices, tmp_path, capsy
     assert main(arguments) == 2
     assert "--consecutive" in capsys.readouterr().err
     assert main([*arguments, "--consecutive"]) == 0
+
+
+def test_a_shortest_regime_given_as_a_share_is_reported_in_periods():
+    idata = fit(build("PanelAR", counts(range(40)), min_length=0.15))
+    assert "min_length=6" in repr(pb.summary(idata))

@@ -72,9 +72,9 @@ class PanelAR(RegimeModel):
     breaks : None, int or list
         An unknown number of breaks, that many, or these dates; ``[]`` for none. A date is the last
         period of the old regime.
-    min_length : int, optional
-        The shortest regime. Where the dates are searched for, the default is five periods, or
-        fewer in a short sample; for dates that you give, it is one.
+    min_length : int or float, optional
+        The shortest regime, in periods or as a share of them. Where the dates are searched for,
+        the default is five periods, or fewer in a short sample; for dates that you give, it is one.
     rule : {"calibrated", "paper"}
         The paper's prior comes with no trend, lags or standardising. Its odds are not valid, and
         it warns.
@@ -131,7 +131,7 @@ class PanelAR(RegimeModel):
         unit: Hashable | None = None,
         time: Hashable | None = None,
         breaks: Any = None,
-        min_length: int | None = None,
+        min_length: int | float | None = None,
         rule: str = "calibrated",
         trend: bool | str = "auto",
         lags: int | str = "auto",
@@ -377,7 +377,7 @@ class PanelAR(RegimeModel):
             "log_evidence": None if self._options.paper else self._log_evidence,
             "data_filter": "contrasts" if self._options.effects else None,
             "unit_root": odds._record(),
-            "given_min_length": None if self._min_length is None else int(self._min_length),
+            "given_min_length": None if self._min_length is None else self._partition.min_length,
         }
         step = RhoGibbs(model=self.pymc_model, integral=hypotheses.stationary)
         return Plan(step, {"tune": DEFAULT_TUNE}, record | hypotheses.no_break())
