@@ -88,7 +88,7 @@ class Options:
         if self.factors is not None:
             raise DataError(
                 f"weights= cannot be combined with factors={self.factors!r}: the filter mixes rows "
-                'of different precisions. Use effects="time".'
+                'of different precisions. Use effects="time" and factors=None.'
             )
         check_weights(panel.side["weights"], panel.layout)
 
@@ -100,7 +100,8 @@ class Options:
                     "out, or name the unit column with unit=."
                 )
         if self.factors is not None and self.has_time_effects:
-            instead = 'effects="unit"' if self.effects == "both" else "effects=None"
+            keeps_units = self.effects == "both" and self.factors != "cce"
+            instead = 'effects="unit"' if keeps_units else "effects=None"
             raise DataError(
                 f"factors={self.factors!r} cannot be combined with effects={self.effects!r}: the "
                 f"filter already removes each period's common shock. Use {instead}."
