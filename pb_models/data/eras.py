@@ -22,6 +22,7 @@ _FORMS = [
     re.compile(r"([mtshr])\.? ?(\d\d?|元)(年.*|([./-]) ?\d\d?\4 ?\d\d?)"),
     re.compile(r"()(1[0-4]\d)(年\d.*|/\d\d/\d\d)"),  # Taiwan leaves the era unnamed.
 ]
+_TWICE = re.compile(r"([^(年]+?)(?:年度?)? ?\(([^(年]+)(?:年度?)?\)(?:年度?)?")
 _BY_INITIAL = re.compile(r"([shr]) ?(\d\d?)(?:[./](\d\d?))?", re.IGNORECASE)
 _NAMES = {"s": "showa", "h": "heisei", "r": "reiwa"}
 
@@ -29,12 +30,21 @@ _NAMES = {"s": "showa", "h": "heisei", "r": "reiwa"}
 def in_common_era(text: str) -> str:
     """Rewrite the year of a lower-case label, so that h31.4.23 becomes 2019.4.23."""
     plain = text if text.isascii() else unicodedata.normalize("NFKC", text)
+    if plain.endswith((")", "年", "度")) and (year := _said_twice(plain)):
+        return year
     if plain[:4].isdigit():
         return plain if plain[4:5] == "年" else text
     for form in _FORMS:
         if match := form.fullmatch(plain):
             return f"{_FIRST_YEARS[match[1]] + int(match[2].replace('元', '1')) - 1}{match[3]}"
     return text
+
+
+def _said_twice(text: str) -> str:
+    """Return the year of a label that gives it both ways, as 平成29年(2017) does, or ""."""
+    match = _TWICE.fullmatch(text)
+    years = {in_common_era(f"{each}年") for each in match.groups()} if match else set()
+    return years.pop() if len(years) == 1 else ""
 
 
 def spelt_out(labels: list[str]) -> list[str]:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -224,13 +225,14 @@ def _whole_numbers(labels: _Column, digits: _Column, _: _Column) -> pd.Index:
 
 
 def _year_and_number(labels: _Column, years: _Column, parts: _Column) -> pd.Index:
-    """Tell fiscal years (1950-51) from months (1950-11) and quarters (1950:4)."""
+    """Tell fiscal years (1950-51) and longer spans (1950-54) from months and quarters (1950:4)."""
     fiscal = [
         part in (str(int(year) + 1), str(int(year) + 1)[2:])
         for year, part in zip(years, parts, strict=True)
     ]
     could_be_month = [1 <= int(part) <= 12 for part in parts]
-    if all(fiscal) and (len(set(years)) > 1 or not could_be_month[0]):
+    spans = 2 * sum(fiscal) < len(fiscal) and not all(could_be_month) and _adjoin(years, parts)
+    if spans or (all(fiscal) and (len(set(years)) > 1 or not could_be_month[0])):
         return pd.Index([int(year) for year in years], dtype=np.int64)
     if sum(fiscal) > sum(could_be_month) or len(parts[0]) == 4:
         raise DataError(
@@ -240,6 +242,15 @@ def _year_and_number(labels: _Column, years: _Column, parts: _Column) -> pd.Inde
         )
     quarters = {int(part) for part in parts} == {1, 2, 3, 4} and len(set(years)) > 1
     return _within_year(labels, years, parts, 4 if quarters else 12)
+
+
+def _adjoin(firsts: _Column, lasts: _Column) -> bool:
+    """Tell whether each span of years ends where the next begins, or in the year before."""
+    spans = sorted(zip(map(int, firsts), lasts, strict=True))
+    return len(spans) > 1 and all(
+        first < start and last in (str(start)[-len(last) :], str(start - 1)[-len(last) :])
+        for (first, last), (start, _) in pairwise(spans)
+    )
 
 
 def _decimal_years(labels: _Column, years: _Column, parts: _Column) -> pd.Index:

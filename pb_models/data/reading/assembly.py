@@ -38,7 +38,8 @@ def row_order(
     if len(repeats):
         rows = np.flatnonzero(places == places[order[repeats[0]]])
         where = ", ".join(f"{key.name} {cell_text(key.labels[key.codes[rows[0]]])}" for key in keys)
-        cure = f"Remove them{table.or_skip(order[repeats + 1])}."
+        skip = table.or_skip(order[repeats + 1])
+        cure = f"Add a column that tells them apart, or remove them{skip}."
         more = [] if unit is None else [c.name for c in telling_apart(table, places, options)]
         if more or (by_line and table.get(LINE) is None):
             both = [*(column.name for column in unit or ()), *(more or [LINE])]

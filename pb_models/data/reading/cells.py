@@ -25,8 +25,8 @@ _NUMBER = re.compile(
     rf"(?: ?(?P<symbol>[%$€£]))?(?(open)\))(?P<flag> ?(?:{_FLAG}))?",
     re.IGNORECASE | re.ASCII,
 )
-NOTE = re.compile(r"\D*|\D*[(\[].*[)\]]|(?:(?<![\d.,])\d\d?\) ?)+|±.*", re.ASCII)
-"""What may follow a number or a period: words, brackets, footnotes such as "1)", or a margin."""
+NOTE = re.compile(r"\D*|\D*[(\[].*[)\]]|(?:(?<![\d.,])\d\d?[)/] ?)+|±.*", re.ASCII)
+"""What may follow a number or a period: words, brackets, footnotes ("1)", "1/"), or a margin."""
 _NOTED = re.compile(
     r"(?P<before>(?:[^\d.,]|(?<=[a-z])\.)*?) ?"
     r"(?P<number>[-+\N{MINUS SIGN}]?\.?\d(?:[\d.,' ]*?\d)??) ?"

@@ -75,11 +75,10 @@ def cure_for_text(columns: Sequence[Column], options: Options, may_stay: bool = 
             numbers = filter(None, (split_number(cell_text(c)) for c in column.factorized[1]))
             flags += [number.flag for number in numbers if _may_be_code(number)]
         for text in _foreign(column, options):
-            before, _, after = split_note(text) or ("", "", "")
             if not re.search(r"\d", text):
                 marks.append(text)
-            elif (before or after) and not alters_number(f"{before} {after}"):
-                flags += filter(None, (before, after))
+            elif found := _flags_of(text):
+                flags += found
             else:
                 stubborn.append(column.name)
     if stubborn and not may_stay:
@@ -99,6 +98,18 @@ def cure_for_text(columns: Sequence[Column], options: Options, may_stay: bool = 
     reasons = " and ".join(reason for reason, _ in needed.values())
     given = " and ".join(f"{option}={as_option(values)}" for option, (_, values) in needed.items())
     return f"Correct the file or, if {reasons}, pass {given}."
+
+
+def flags_beside_numbers(columns: Sequence[Column], options: Options) -> list[str]:
+    """List the unknown flags in those columns that hold numbers."""
+    cells = (text for c in columns if holds_numbers(c, options) for text in _foreign(c, options))
+    return [*dict.fromkeys(flag for text in cells for flag in _flags_of(text))][:_MOST_SUGGESTED]
+
+
+def _flags_of(text: str) -> list[str]:
+    """Return the text on each side of a cell's number, unless it may change that number."""
+    before, _, after = split_note(text) or ("", "", "")
+    return [] if alters_number(f"{before} {after}") else [*filter(None, (before, after))]
 
 
 def _foreign(column: Column, options: Options) -> list[str]:

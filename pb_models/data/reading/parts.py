@@ -62,13 +62,8 @@ def holds_years(column: Column) -> bool:
 def find_parts(table: Table, lead: Column) -> list[Column]:
     """Return the columns that complete a column of years or of dates, from coarse to fine."""
     yearly = holds_years(lead) or bool(names.YEAR.intersection(names.words(lead.name)))
-    roles: dict[Column, str] = {}
-    previous = ""
-    for column in table.columns:
-        role = "year" if column is lead else _role(column, previous)
-        if role and column is not lead and not column.group:
-            roles[column] = role
-        previous = role
+    every = _roles(table.columns, lead).items()
+    roles = {c: role for c, role in every if role and c is not lead and not c.group}
     if not all(map(_is_plainly_named, roles)) and _suffices(table, lead, roles):
         roles = {column: role for column, role in roles.items() if _is_plainly_named(column)}
     found = {role: column for column, role in reversed(roles.items())}
@@ -77,7 +72,13 @@ def find_parts(table: Table, lead: Column) -> list[Column]:
     if chosen in choices[:2] or not yearly:
         clocks = [["clock"], ["hour", "minute"], ["hour"]]
         chosen = chosen + next((each for each in clocks if found.keys() >= set(each)), [])
-    return [found[role] for role in chosen]
+    parts = [found[role] for role in chosen]
+    if "minute" in chosen and len(found["hour"].labelled[1]) > 1:
+        return parts
+    # The one month of a file of days is a part of their dates. That of a file of years is not.
+    while parts and len(parts[-1].labelled[1]) == 1 and not _role(parts[-1], ""):
+        parts.pop()
+    return parts
 
 
 def counted_part(column: Column) -> str:
@@ -139,7 +140,8 @@ def number_cycles(table: Table, asked: Sequence[str]) -> None:
 
 def split_clock(columns: Sequence[Column]) -> tuple[list[Column], list[Column]]:
     """Separate the columns of the date from those of the time of day."""
-    clock = [c for c in columns[1:] if _role(c, "") in ("clock", "hour", "minute")]
+    roles = _roles(columns, columns[0])
+    clock = [column for column in columns if roles[column] in ("clock", "hour", "minute")]
     return [column for column in columns if column not in clock], clock
 
 
@@ -147,7 +149,11 @@ def join_parts(columns: Sequence[Column]) -> Column:
     """Write a year and its parts as one label, such as 1990-Q1 or 1990-1-31."""
     year = next(filter(holds_years, columns), columns[0])
     parts = [column for column in columns if column is not year]
-    roles = {_role(part, "") or _smallest_part(part, at): part for at, part in enumerate(parts)}
+    choices = [("month",), ("day",)] if len(parts) == 2 else [tuple(_IN_A_YEAR)] * len(parts)
+    roles = {
+        _role(part, "") or _coarsest_part(part, among): part
+        for part, among in zip(parts, choices, strict=True)
+    }
     if len(parts) == 1 and "day" in roles:
         roles = {"day of year": parts[0]}
     single = len(parts) == 1 and roles.keys() <= {*_IN_A_YEAR, "half-year"}
@@ -171,7 +177,7 @@ def add_clock(days: Key, clock: Sequence[Column], table: Table) -> Key:
     stamps = days.labels[days.codes]
     for column in clock:
         codes, labels = column.labelled
-        step = 60 if _role(column, "") == "minute" else 3600
+        step = 60 if _role(column, "day" if column is clock[0] else "hour") == "minute" else 3600
         seconds = np.array([*(_seconds(cell_text(label), step) for label in labels), np.nan])[codes]
         if len(wrong := np.flatnonzero(np.isnan(seconds))):
             raise DataError(
@@ -180,6 +186,14 @@ def add_clock(days: Key, clock: Sequence[Column], table: Table) -> Key:
             )
         stamps += pd.to_timedelta(seconds, unit="s")
     return Key.sorted(days.name, *pd.factorize(stamps))
+
+
+def _roles(columns: Sequence[Column], lead: Column) -> dict[Column, str]:
+    """Say which part of a period each column holds, if `lead` holds the years or the dates."""
+    roles, role = {}, ""
+    for column in columns:
+        role = roles[column] = "year" if column is lead else _role(column, role)
+    return roles
 
 
 def _role(column: Column, previous: str) -> str:
@@ -210,8 +224,10 @@ def _role_of_numbers(column: Column, named: str, previous: str) -> str:
     counts = _counts(column)
     if named == "day" and counts and max(counts) > 31 and previous != "month":
         named = "day of year"
+    if previous == "hour" and names.words(column.name) == ["mm"]:
+        named = "minute"
     if named:
-        fits = len(counts) > 1 and max(counts) <= _LARGEST[named]
+        fits = len(counts) > (0 if previous else 1) and max(counts) <= _LARGEST[named]
         short = all(len(text) <= 2 for text in column.sample if text.isdigit())
         return named if fits or (short and _is_plainly_named(column)) else ""
     if previous == "month" and not column.named:
@@ -270,13 +286,12 @@ def _counts(column: Column) -> list[int]:
     return [int(text) for text in texts] if all(map(str.isdecimal, texts)) else []
 
 
-def _smallest_part(column: Column, position: int) -> str:
+def _coarsest_part(column: Column, parts: Sequence[str]) -> str:
     """Take a column that the user calls a part of the year for the coarsest that it can be."""
     if code := next(filter(None, (_code(text, True) for text in column.sample)), ""):
         return _LETTERS[code[0]]
     if not (counts := _counts(column)):
         return ""
-    parts = ["day"] if position else _IN_A_YEAR
     return next((part for part in parts if max(counts) <= _LARGEST[part]), "")
 
 

@@ -11,7 +11,7 @@ from pb_models.data.periods import parse_periods, period_kind, plain_label
 from pb_models.data.reading import names
 from pb_models.data.reading.cells import NOTE
 from pb_models.data.reading.frequencies import Mixture
-from pb_models.data.reading.numbers import has_values
+from pb_models.data.reading.numbers import flags_beside_numbers, has_values
 from pb_models.data.reading.options import Options
 from pb_models.data.reading.parts import add_clock, find_parts, holds_years, join_parts, split_clock
 from pb_models.data.reading.table import Column, Key, Table, as_option, cell_text, quoted
@@ -142,6 +142,8 @@ def read_time(columns: Sequence[Column], table: Table, options: Options) -> Key:
                 foreign = np.array([not period_kind(str(label)) for label in labels[:10_000]])
                 notes = [flag_beside(str(label)) for label in labels[:10_000][foreign]]
                 if notes and all(notes):
+                    others = [each for each in table.columns if each not in columns]
+                    notes += flags_beside_numbers(others, options)
                     flags = as_option(list(dict.fromkeys([*options.flags, *notes])))
                     return (
                         f"{where}: {labels[at]!r} is not a period. For a flag, pass flags={flags}."
@@ -188,7 +190,8 @@ def _rank(column: Column) -> int:
         return 0
     if column.cells.dtype.kind == "f" and not score and not all(map(str.isdigit, texts)):
         return 0
-    kinds = [period_kind(text) for text in texts]
+    # A year in an era, or with the sign for a year, could be no other number.
+    kinds = [period_kind(text) for text in texts if text.isascii()]
     calendar = 2 * sum(map(is_calendar, texts)) > len(texts)
     numeric = 2 * sum(kind in ("whole number", "decimal year") for kind in kinds) > len(texts)
     if calendar and (score or not numeric):

@@ -106,6 +106,8 @@ def test_a_row_of_widths_is_header(read, widths):
     [
         (["平成30年", "令和元年", "令和2年"], 2020),
         (["平成29年度", "平成30年度", "令和元年度"], 2019),
+        (["平成30年(2018)", "令和元年(2019)", "令和2年(2020)"], 2020),
+        (["2018(平成30)年", "2019(令和元)年", "2020(令和2)年"], 2020),
         (["S63", "H1", "H2"], 1990),
         (["Heisei 30", "Reiwa 1", "Reiwa 2"], 2020),
         (["平成31年3月", "平成31年4月", "令和元年5月"], pd.Period("2019-05")),
@@ -115,5 +117,49 @@ def test_a_row_of_widths_is_header(read, widths):
     ],
 )
 def test_eras(read, labels, last):
-    frame = read("date,y\n" + "".join(f"{label},{at}.5\n" for at, label in enumerate(labels)))
+    name = "date" if labels[0].isascii() else "時点"
+    frame = read(f"{name},y\n" + "".join(f"{label},{at}.5\n" for at, label in enumerate(labels)))
     assert (frame.index[-1], frame["y"].tolist()) == (last, [0.5, 1.5, 2.5])
+
+
+def test_a_year_given_twice_must_agree(read):
+    with pytest.raises(pb.DataError, match="line 3"):
+        read("year,y\n平成29年(2017),1.5\n平成30年(2019),2.5\n令和元年(2019),3.5\n")
+
+
+@pytest.mark.parametrize(
+    "spans",
+    ["1990-1994 1995-1999 2000-2002", "1990-1995 1995-2000 2000-2005", "1990-94 1995-99 2000-04"],
+)
+@pytest.mark.parametrize("across", [False, True])
+def test_a_span_of_years_is_its_first_year(read, spans, across):
+    down = "year,y\n" + "".join(f"{span},1.5\n" for span in spans.split())
+    frame = read(f"country,{spans.replace(' ', ',')}\nA,1,2,3\nB,4,5,6\n" if across else down)
+    assert frame.index.unique(-1).tolist() == [1990, 1995, 2000]
+
+
+def test_spans_that_overlap_are_refused(read):
+    with pytest.raises(pb.DataError, match="label each span by its first year"):
+        read("year,y\n1990-1994,1.5\n1991-1995,2.5\n1992-1996,3.5\n")
+
+
+@pytest.mark.parametrize(
+    ("start", "step"),
+    [
+        ("2023-01-01", "D"),
+        ("2023-01-01 00:50", "h"),
+        ("2023-07-30", "7h"),
+        ("2023-03-05 06:00", "10min"),
+        ("2023-03-05 06:00", "min"),
+    ],
+)
+def test_parts_of_a_date_need_not_all_vary(read, start, step):
+    stamps = pd.date_range(start, periods=20, freq=step)
+    rows = (f"{stamp:%Y %m %d %H %M} {100 + at} 1.5\n" for at, stamp in enumerate(stamps))
+    frame = read("#YY  MM DD hh mm WDIR WSPD\n" + "".join(rows))
+    assert frame["WDIR"].to_dict() == dict(zip(stamps, range(100, 120), strict=True))
+
+
+def test_one_month_of_each_year_leaves_the_periods_years(read):
+    rows = (f"{year},12,{firm},1.5\n" for year in (1990, 1991, 1992) for firm in (7, 8))
+    assert read("year,mo,k,y\n" + "".join(rows)).index.unique(-1).tolist() == [1990, 1991, 1992]

@@ -69,6 +69,11 @@ CASES = {
     "a flag between spaces": (ALIGNED.replace("12.5", "12.5 est").replace("  ", " "), {}, {}),
     "a flag on a period": (WHOLE.replace("Bolt,1991", "Bolt,1991 est."), {}, {}),
     "a footnote on a period": (WHOLE.replace("Bolt,1991", "Bolt,1991 2)"), {}, {}),
+    "footnotes everywhere": (
+        beside("{}", "{}", "{}", "{} 2/", "{}").replace("1994", "1994 1/"),
+        {},
+        {},
+    ),
     "a flag in the header": ("firm,1990,1991,1992 est.\na,1.5,2.5,3.5\nb,4.5,5.5,6.5\n", {}, {}),
     "labels that repeat": ("firm,1990,1991\na,1.5,2.5\nb,3.5,4.5\na,5.5,6.5\n", {}, {}),
     "a second key": (
