@@ -14,6 +14,7 @@ import numpy as np
 
 from pb_models import registry
 from pb_models.bayes.graphs import adding_to, data_digests, in_double_precision
+from pb_models.bayes.interrupts import interruptible
 from pb_models.bayes.keywords import checking_keywords, refuse_unknown, sampling_keywords
 from pb_models.bayes.sampling import DEFAULT_DRAWS, plan_draws, resolve_seed, sample
 from pb_models.data.panel import Panel
@@ -244,7 +245,8 @@ class Model(Report):
         if quiet:
             import pymc  # noqa: F401  (it sets the level of its logger when it is first imported)
         logs = unlogged("pymc", "samplers") if quiet else nullcontext()
-        with one_thread(), logs, bars_hidden(quiet or not kwargs.get("progressbar", True)):
+        bars = bars_hidden(quiet or not kwargs.get("progressbar", True))
+        with one_thread(), logs, bars, interruptible():
             idata = self._sample(draws, chains, random_seed, kwargs)
             finish_fit(idata)
         return idata

@@ -13,7 +13,7 @@ import numpy as np
 from pb_models.bayes.cores import one_blas_thread, safe_cores
 from pb_models.bayes.draws import Derive, KeptDraws
 from pb_models.bayes.graphs import in_double_precision
-from pb_models.bayes.interrupts import interruptible, uncaught
+from pb_models.bayes.interrupts import interruptible, stop_if_pressed, uncaught
 from pb_models.errors import DataError, check_integer, is_integer, warn
 from pb_models.registry import DEFAULT_DRAWS
 from pb_models.version import __version__
@@ -135,8 +135,9 @@ def sample(
     blas = nullcontext() if "blas_cores" in options else one_blas_thread()
     with in_double_precision(**flags), interruptible(), blas:
         kept = _own_store(model, chains, draws, derive, options)
-        if callbacks := [uncaught(each) for each in (kept, options.get("callback")) if each]:
-            options["callback"] = lambda trace, draw: [c(trace=trace, draw=draw) for c in callbacks]
+        wanted = (kept, options.get("callback"), stop_if_pressed)
+        callbacks = [uncaught(each) for each in wanted if each]
+        options["callback"] = lambda trace, draw: [c(trace=trace, draw=draw) for c in callbacks]
         if kept:
             options["var_names"] = kept.scalars
         idata = pm.sample(draws, chains=chains, step=step, model=model, **options)

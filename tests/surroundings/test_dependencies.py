@@ -5,6 +5,7 @@ import pickle
 import signal
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import pymc as pm
@@ -13,6 +14,7 @@ import pytest
 import xarray as xr
 
 import pb_models as pb
+import pb_models.bayes.model
 from pb_models import progress
 from pb_models.bayes import sampling
 from pb_models.cli import main
@@ -82,6 +84,23 @@ def test_ctrl_c_stops_every_chain(fitted, cores):
         fit(fitted[0], cores=cores, callback=press)
     assert len(seen) == 4
     assert signal.getsignal(signal.SIGINT) is handler
+
+
+@pytest.mark.usefixtures("keyboard")
+@pytest.mark.parametrize(("place", "draws"), [("resolve_seed", 1), ("finish_fit", 16)])
+def test_ctrl_c_that_a_library_drops_still_ends_the_fit(fitted, monkeypatch, place, draws):
+    seen, usual = [], getattr(pb_models.bayes.model, place)
+
+    def careless(*args):
+        with suppress(BaseException):
+            signal.raise_signal(signal.SIGINT)
+        return usual(*args)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(pb_models.bayes.model, place, careless)
+        fit(fitted[0], callback=lambda trace, draw: seen.append(draw))
+    assert len(seen) == draws
+    assert fit(fitted[0]).posterior.sizes["draw"] == QUICK["draws"]
 
 
 @pytest.mark.usefixtures("keyboard")
