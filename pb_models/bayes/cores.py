@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from pb_models.errors import warn
+from samplers.signals import uninterrupted
 
 HANDOVER_SECONDS, FORK_SECONDS, SPAWN_SECONDS = 1e-4, 0.5, 10.0
 """What processes cost: to pass on one draw, to start by forking, and to start by importing PyMC."""
@@ -87,5 +88,7 @@ def one_blas_thread() -> Iterator[None]:
     """
     from threadpoolctl import ThreadpoolController
 
-    with ThreadpoolController().select(internal_api="openblas").limit(limits=1):
+    # It finds the libraries through a callback from C, which would drop a handler's exception.
+    libraries = uninterrupted(ThreadpoolController, (), {})
+    with libraries.select(internal_api="openblas").limit(limits=1):
         yield
