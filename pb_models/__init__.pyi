@@ -36,6 +36,7 @@ from pb_models.report.plots.parameters import plot_rho as plot_rho
 from pb_models.report.plots.parameters import plot_volatility as plot_volatility
 from pb_models.report.plots.series import plot_fit as plot_fit
 from pb_models.report.plots.series import plot_forecast as plot_forecast
+from pb_models.report.plots.units import plot_units as plot_units
 from pb_models.report.summaries import Summary as Summary
 from pb_models.report.summaries import summary as summary
 from pb_models.sensitivity import Sensitivity as Sensitivity

@@ -39,6 +39,11 @@ def label_text(label: Any) -> str:
     return str(label).removesuffix(" 00:00:00")
 
 
+def amount_text(size: float) -> str:
+    """Return the size of a change, without its sign, for a sentence."""
+    return f"{abs(size):,.0f}" if 1e3 <= abs(size) < 1e9 else f"{abs(size):.3g}"
+
+
 def listing(items: Iterable[Any], most: int = 5) -> str:
     """Join the first few items, and count the rest."""
     texts = [label_text(item) for item in items]

@@ -7,6 +7,7 @@ breaks, and labels cannot switch.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -61,9 +62,13 @@ class ArrayRV(RandomVariable):
         family: str,
         dims: tuple[str, ...] = (),
         observed: Any = None,
+        held: Mapping[str, Any] | None = None,
         **inputs: Any,
     ) -> Tensor:
-        """Add the variable to the model in context. Inputs that are None are left out."""
+        """Add the variable to the model in context. Inputs that are None are left out.
+
+        `held` goes to the class's constructor, for what is no array.
+        """
         model = pm.modelcontext(None)
         given = {role: pt.as_tensor(value) for role, value in inputs.items() if value is not None}
         core_inputs = ",".join(
@@ -78,6 +83,7 @@ class ArrayRV(RandomVariable):
             name=cls.__name__,
             signature=f"{core_inputs}->({shape})",
             dtype=cls.output_dtype,
+            **(held or {}),
         )
         variable = call_random(op, *given.values())
         return model.register_rv(variable, name, observed=observed, dims=dims or None)

@@ -122,7 +122,8 @@ def test_its_law_is_the_likelihood_of_its_graph(model, fresh):
     "plot", [n for n in pb.__all__ if n.startswith("plot_") and "cast" not in n]
 )
 def test_a_plot_draws_or_says_what_the_model_lacks(plot, idata):
-    if plot in PLOT_NEEDS and not Fit(idata).named(PLOT_NEEDS[plot]):
+    lacks_role = plot in PLOT_NEEDS and not Fit(idata).named(PLOT_NEEDS[plot])
+    if lacks_role or (plot == "plot_units" and not Fit(idata).unit_events()):
         with pytest.raises(pb.DataError, match="fit has no"):
             getattr(pb, plot)(idata)
     else:

@@ -68,7 +68,7 @@ def partition_prior(
                 f"{int(MAX_COUNTED_SPANS / prior.n_spans)}. Use breaks=None."
             )
         return prior
-    edges = _known_edges(time, [] if is_integer(breaks) else breaks, shortest)
+    edges = known_edges(time, [] if is_integer(breaks) else breaks, shortest)
     return PartitionPrior(weights, breaks_of(edges), len(edges) - 2)
 
 
@@ -116,7 +116,8 @@ def _check_room(count: int, n_periods: int, shortest: int) -> None:
     )
 
 
-def _known_edges(time: TimeAxis, dates: Any, shortest: int) -> np.ndarray:
+def known_edges(time: TimeAxis, dates: Any, shortest: int) -> np.ndarray:
+    """Return the first period of each regime that some dates make, and then T."""
     if isinstance(dates, str) or not isinstance(dates, Iterable):
         raise DataError(
             f"breaks must be None, a number of breaks or a list of dates, not {dates!r}. "

@@ -110,7 +110,7 @@ def _difference(model: Model, fit: Fit) -> str | None:
         return "their kind"
     if not fit.record:
         graph = model.pymc_model
-        if {rv.name for rv in graph.free_RVs + graph.deterministics} != set(fit.posterior):
+        if not fit.suits({rv.name for rv in graph.free_RVs + graph.deterministics}):
             return "their variables"
     record = json.loads(json.dumps(model._record()))
     # A fit without n_periods comes from an earlier release, whose default priors may differ.

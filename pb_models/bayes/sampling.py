@@ -21,7 +21,7 @@ from pb_models.version import __version__
 if TYPE_CHECKING:
     import pymc as pm
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FEWEST_DRAWS = 50
 MAX_TRACE_BYTES = 2e9
 MAX_REQUESTED_BYTES = 8e9

@@ -21,6 +21,7 @@ _CREDITS = {
     ),
     "realint": "Bai and Perron (2003), from the R package strucchange",
     "seatbelts": "Harvey and Durbin (1986), from the R package datasets",
+    "texas": "Cunningham and Kang (2019), from the R package causaldata",
 }
 
 
@@ -31,7 +32,7 @@ def load_dataset(name: str) -> pd.DataFrame:
     ----------
     name : str
         ``"cigar"``, ``"coal"``, ``"grunfeld"``, ``"nelson_plosser_extended"``, ``"nile"``,
-        ``"parity"``, ``"pwt_sample"``, ``"realint"`` or ``"seatbelts"``.
+        ``"parity"``, ``"pwt_sample"``, ``"realint"``, ``"seatbelts"`` or ``"texas"``.
 
     Returns
     -------

@@ -11,7 +11,7 @@ from scipy.special import softmax
 
 from pb_models.errors import DataError, listing, warn
 from pb_models.report.compat import Loo, loo, rhat_and_ess
-from pb_models.report.fit import Fit
+from pb_models.report.fit import EARLIER, OTHERS, Fit
 from pb_models.report.likelihood import log_likelihood
 from pb_models.report.stored import spaced
 
@@ -97,6 +97,11 @@ def _loo_table(fits: dict[Any, Fit]) -> pd.DataFrame:
         obstacle = f"it takes at most {_MOST_VALUES // _FEWEST_SAMPLES:,} observations"
     elif min(fit.n_samples for fit in fits.values()) < _FEWEST_SAMPLES:
         obstacle = f"it needs at least {_FEWEST_SAMPLES} draws of each fit, so raise draws="
+    elif {EARLIER, OTHERS} <= set(kinds := {fit.conditioning: name for name, fit in fits.items()}):
+        obstacle = (
+            f"{kinds[OTHERS]!r} scores each value given {OTHERS}, and {kinds[EARLIER]!r} given "
+            f"{EARLIER}, which is harder. Compare their forecasts of periods that you hold back"
+        )
     if obstacle:
         warn(f"LOO is left out: {obstacle}.")
         return pd.DataFrame(np.nan, _names(fits), columns)

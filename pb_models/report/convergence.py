@@ -6,12 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pb_models.errors import listing
 from pb_models.report.compat import get_group, rhat_and_ess
 from pb_models.report.findings import NOTE, Check, Cure, grade
 from pb_models.report.fit import Fit
 from pb_models.report.stored import spaced
+from pb_models.report.unit_jumps import UnitJump
 
 FEWEST_DRAWS = 8
+# A unit's jump is in doubt if its probability differs by this much between two chains.
+_UNIT_JUMP_GAP = 0.6
 _SCREENED_VALUES = 2_000_000
 _MOST_SCREENED_DRAWS = 250
 _WORST_ELEMENTS, _SPREAD_ELEMENTS = 4, 4
@@ -59,6 +63,8 @@ def sampler_checks(fit: Fit, table: pd.DataFrame) -> list[Check]:
         return [Check("sample size", "draws a chain", fit.n_draws, NOTE, problem, cure)]
     cure = Cure(fit.sampler_cure())
     checks = [_date_agreement(fit, cure)] if fit.n_chains > 1 else []
+    if fit.n_chains > 1 and (events := fit.unit_events()) and events.likely:
+        checks.append(_unit_jump_agreement(fit, events.likely, cure))
     if len(table):
         checks += _mixing(table, cure)
     stats = get_group(fit.idata, "sample_stats")
@@ -102,7 +108,7 @@ def _date_agreement(fit: Fit, cure: Cure) -> Check:
     # Five standard errors of one chain's probability, above what slow mixing alone explains.
     limit = min(0.15 + 2.5 / np.sqrt(fit.n_draws), 0.9)
     apart = ""
-    if "breaks" in fit.options:
+    if "breaks" in fit.options and fit.breaks_by_term() is None:
         apart = "If they stay apart, fit each set of dates with breaks= and use pb.compare; "
     return Check(
         "date agreement",
@@ -113,6 +119,21 @@ def _date_agreement(fit: Fit, cure: Cure) -> Check:
         f"{fit.date(period)} is {by_chain[:, period].min():.2f} in one chain and "
         f"{by_chain[:, period].max():.2f} in another.",
         Cure(f"{cure.text} {apart}pb.plot_breaks(idata, by_chain=True) shows them."),
+    )
+
+
+def _unit_jump_agreement(fit: Fit, jumps: list[UnitJump], cure: Cure) -> Check:
+    chains = [np.bincount(jump.samples // fit.n_draws, minlength=fit.n_chains) for jump in jumps]
+    gaps = np.ptp(chains, axis=1) / fit.n_draws
+    apart = [jump for jump, gap in zip(jumps, gaps, strict=True) if gap > _UNIT_JUMP_GAP]
+    names = (f"{fit.labels('unit')[jump.unit]} after {fit.date(jump.period)}" for jump in apart)
+    return Check(
+        "unit jump agreement",
+        "largest gap between chains",
+        gaps.max(),
+        grade(warning=bool(apart)),
+        f"The chains disagree on whether these units jumped: {listing(names)}.",
+        cure,
     )
 
 

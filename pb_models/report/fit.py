@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pb_models import registry
+from pb_models.data.lagged import lagged_response
 from pb_models.errors import DataError
 from pb_models.report.findings import WARNING, Check, Cure
 from pb_models.report.stored import Stored
@@ -21,6 +22,15 @@ if TYPE_CHECKING:
     from pb_models.report.dating import Break
     from pb_models.report.laws import Law
     from pb_models.report.residuals import Residuals
+    from pb_models.report.unit_jumps import UnitEvents
+
+# What the pointwise density of an observation is given, beside the parameters. Independent
+# observations are given nothing more, so theirs is of both the other kinds.
+NOTHING, EARLIER, OTHERS = (
+    "no other observation",
+    "the earlier observations",
+    "all other observations",
+)
 
 
 class Role(Enum):
@@ -44,10 +54,11 @@ class Variable(NamedTuple):
 
 
 class Table(NamedTuple):
-    """A table of the summary. An empty one is not printed."""
+    """A table of the summary. An empty one is not printed, and a long one may name rows to show."""
 
     heading: str
     frame: pd.DataFrame
+    shown: pd.DataFrame | None = None
 
 
 class Fit(Stored):
@@ -101,7 +112,25 @@ class Fit(Stored):
         """Return the law of the observations, given each variable with a leading axis of draws."""
         raise NotImplementedError
 
+    @property
+    def conditioning(self) -> str:
+        """What `pointwise_law` is given, beside the parameters."""
+        autoregressive = "ar_coef" in self.posterior or self.named(Role.PERSISTENCE)
+        return EARLIER if autoregressive or lagged_response(self.panel()).any() else NOTHING
+
+    def pointwise_law(self, samples: np.ndarray) -> Law:
+        """Return the law that LOO uses, at some samples."""
+        return self.law(self.draws(samples))
+
+    def suits(self, variables: set[str]) -> bool:
+        """Tell whether a fit with no record could be of a model that has these variables."""
+        return variables == set(self.posterior)
+
     # The summary and the estimates
+
+    def unit_events(self) -> UnitEvents | None:
+        """Return the draws of the steps and kinks of single units, if the model has them."""
+        return None
 
     def headline(self) -> str:
         """Return the summary's first line."""

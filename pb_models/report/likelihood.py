@@ -19,7 +19,9 @@ def add_log_likelihood(idata: Any) -> Any:
     """Add the pointwise log likelihood that `arviz.loo` and `arviz.compare` need.
 
     `fit` stores it already when it is small. Each value is the log density of one observation
-    given the parameters and the earlier observations, in the units of y.
+    given the parameters and the earlier observations, in the units of y. For one series of
+    `find_breaks` it is given all the other observations, with the paths integrated out. The
+    attribute "given" says which.
 
     Parameters
     ----------
@@ -43,7 +45,9 @@ def add_log_likelihood(idata: Any) -> Any:
     coords = {name: fit.posterior[name].to_numpy() for name in ("chain", "draw")}
     coords["obs"] = fit.group("observed_data")["obs"].to_numpy()
     group = get_group(idata, "log_likelihood") or xr.Dataset()
-    pointwise = xr.DataArray(values, coords, dims=("chain", "draw", "obs"))
+    pointwise = xr.DataArray(
+        values, coords, ("chain", "draw", "obs"), attrs={"given": fit.conditioning}
+    )
     set_group(idata, "log_likelihood", group.assign({f"{fit.prefix}y": pointwise}))
     return idata
 
@@ -53,6 +57,6 @@ def log_likelihood(fit: Fit, samples: np.ndarray) -> np.ndarray:
     result = np.empty((len(samples), len(fit.y)))
     step = max(1, _CHUNK_VALUES // len(fit.y))
     for start in range(0, len(samples), step):
-        law = fit.law(fit.draws(samples[start : start + step]))
+        law = fit.pointwise_law(samples[start : start + step])
         result[start : start + step] = law.log_density(fit.y)
     return result

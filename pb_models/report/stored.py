@@ -18,7 +18,7 @@ from pb_models.errors import DataError, label_text, listing
 from pb_models.report.compat import get_group
 from pb_models.report.integrity import load_checked
 
-NEWEST_FORMAT = 1
+NEWEST_FORMAT = 2
 _GROUPS = ("posterior", "observed_data", "constant_data", "sample_stats")
 _INDICES = ("period_index", "unit_index", "previous_index")
 # A variable of one of these names changes the observation equation.

@@ -23,6 +23,7 @@ from pb_models.report.regimes import (
     regime_estimates,
     regime_table,
 )
+from pb_models.report.unit_jumps import unit_jumps_table
 
 _MOST_ROWS = 60
 _LEAST_SHOWN_PROBABILITY = 0.001
@@ -59,6 +60,12 @@ class Summary(Report):
     n_active : DataFrame
         By period, the number of included terms other than the intercept: its `mean`, `lower` and
         `upper`, and how many are `likely`. It is empty for a model that selects no terms.
+    unit_jumps : DataFrame
+        Each step or kink of a single unit that has probability 0.2 or more near one date: its
+        `unit`, `date`, `kind`, `probability`, and its `size` with `lower` and `upper`.
+    units : DataFrame
+        By unit: its slopes, and `prob_jump`, the probability of any step or kink of its own.
+        These two tables are empty for a model whose units do not jump by themselves.
 
     A model may add tables of its own, which its page describes.
     """
@@ -71,6 +78,8 @@ class Summary(Report):
     estimates: pd.DataFrame
     shared: pd.DataFrame
     n_active: pd.DataFrame = field(kw_only=True)
+    unit_jumps: pd.DataFrame = field(init=False)
+    units: pd.DataFrame = field(init=False)
     _tables: dict[str, Table] = field(kw_only=True)
     _heading: str = field(kw_only=True)
     _date_sets: list[str] = field(kw_only=True)
@@ -108,8 +117,12 @@ class Summary(Report):
         else:
             text = f"No break is likely, and none has a probability of {LISTED} near one date."
             sections.append(("Breaks", text))
-        for attribute, (heading, table) in self._tables.items():
-            if len(table):
+        for attribute, (heading, table, rows) in self._tables.items():
+            if rows is not None and len(rows):
+                sections.append((heading, rows))
+                if rest := len(table) - len(rows):
+                    sections.append(("", f"{rest:,} more rows are in .{attribute}."))
+            elif len(table):
                 shown = table.drop(columns=IF_INCLUDED, errors="ignore").round({"inclusion": 2})
                 sections += _shortened(heading, shown, attribute)
             if IF_INCLUDED[0] in table and (doubtful := table["inclusion"] < _NEARLY_ALWAYS).any():
@@ -155,13 +168,17 @@ def summary(idata: Any, *, prob: float = 0.9) -> Summary:
         or Table(f"Estimates, with {100 * prob:g}% intervals", regime_estimates(fit, likely, prob)),
         "shared": own.get("shared") or Table("Shared by all regimes", _shared_table(fit, prob)),
     }
+    of_units = {
+        "unit_jumps": own.get("unit_jumps") or unit_jumps_table(fit, prob),
+        "units": own.get("units") or Table("Units", pd.DataFrame()),
+    }
     return Summary(
         n_breaks_probabilities(fit).to_frame(),
         odds,
         *_break_tables(fit, breaks, prob),
         *(table.frame for table in tables.values()),
         n_active=n_active(fit, prob),
-        _tables=own | tables,
+        _tables=own | tables | of_units,
         _heading="\n".join([*_description(fit), *odds_in_words(fit, odds)]),
         _date_sets=[_runs(fit, found.date_set) for found in breaks],
         _cautions=serious_findings(fit),

@@ -33,21 +33,38 @@ class Placebo(Report):
     Attributes
     ----------
     false_rate : float
-        The share of the placebos with a break of probability 0.5 or more in a slope.
+        The share of the placebos with a break of probability 0.5 or more in a slope. NaN if
+        no regressor differs between the units.
     probability : float
         The probability of the surest break in a slope of the fit itself, or 0.
     as_sure_rate : float
         The share of the placebos with such a break that is at least as sure.
     table : pandas.DataFrame
         For each kind of placebo, and for all: the number of `placebos` and the two rates.
+    false_unit_jumps : float
+        The likely steps and kinks of single units, for each 100 units, in the placebos with turned
+        phases. Those with flipped signs keep the units' real steps. NaN if units cannot jump.
+    unit_jumps : float
+        The same count in the fit itself.
     """
 
     false_rate: float
     probability: float
     as_sure_rate: float
     table: pd.DataFrame
+    false_unit_jumps: float = np.nan
+    unit_jumps: float = np.nan
 
     def _sections(self) -> list[Section]:
+        of_units = (
+            f"For each 100 units, {self.false_unit_jumps:.1f} jumps of single units were likely in "
+            f"the placebos with turned phases, which have none. The fit has {self.unit_jumps:.1f}."
+        )
+        sections: list[Section] = [("Jumps of single units", of_units)]
+        sections *= not np.isnan(self.false_unit_jumps)
+        return sections if np.isnan(self.false_rate) else self._of_slopes() + sections
+
+    def _of_slopes(self) -> list[Section]:
         count = int(self.table["placebos"].iloc[-1])
         false, as_sure = (round(count * rate) for rate in (self.false_rate, self.as_sure_rate))
         lines = [f"A slope broke in {false} of {count} placebos, in which none truly does."]
@@ -76,7 +93,8 @@ def placebo(
     A placebo is a least-squares fit with stable slopes and unit and period effects, plus its
     residuals, scrambled. Half the placebos flip the signs of whole units, which keeps volatility,
     tails and persistence. The others turn the phases of the residuals' Fourier transform, which
-    keeps every auto- and cross-covariance. The period effects are real, so only slopes are judged.
+    keeps every auto- and cross-covariance. The period effects are real, so only slopes are judged,
+    and the jumps of single units.
 
     Parameters
     ----------
@@ -103,7 +121,7 @@ def placebo(
     {'phases': 2, 'signs': 2, 'all': 4}
     """
     fit, each = Fit(idata), -(-check_integer("replications", replications, 1) // len(KINDS))
-    placebos = Placebos(fit.panel())
+    placebos = Placebos(fit.panel(), needs_slopes=fit.unit_events() is None)
     rebuild(fit)  # Refuse a fit that cannot be repeated, before the study hides the error.
     if fit.options.get("breaks") is not None:
         raise DataError("This fit was told its breaks. Fit it again without breaks=.")
@@ -119,20 +137,26 @@ def placebo(
     study = study[study["replications"] > 0]
     if study.empty:
         raise DataError("No placebo could be fitted. The warning before this error says why.")
-    table = study.pivot(index="design", columns="metric", values="mean")[["false", "as_sure"]]
+    means = study.pivot(index="design", columns="metric", values="mean")
+    table = means[["false", "as_sure"]] * (1 if len(placebos.slopes) else np.nan)
     table = table.add_suffix("_rate").rename_axis(index="kind", columns=None)
     counts = study.groupby("design")["replications"].max()
     table.loc["all"] = counts @ table / counts.sum()
     table.insert(0, "placebos", [*counts, counts.sum()])
-    return Placebo(
-        float(table["false_rate"]["all"]), own, float(table["as_sure_rate"]["all"]), table
-    )
+    false, as_sure = (float(table[name]["all"]) for name in ("false_rate", "as_sure_rate"))
+    of_units = float(means.get("unit_jumps", {}).get("phases", np.nan))
+    return Placebo(false, own, as_sure, table, of_units, _unit_jumps(fit).get("unit_jumps", np.nan))
+
+
+def _unit_jumps(fit: Fit) -> dict[str, float]:
+    events = fit.unit_events()
+    return {"unit_jumps": 100 * len(events.likely) / fit.n_units} if events else {}
 
 
 def slope_breaks(fit: Fit, slopes: np.ndarray) -> list[Break]:
     """Return the likely breaks in any of some terms."""
     if (own := fit.breaks_by_term()) is not None:
-        return find_breaks(own[..., slopes].max(axis=-1), 0.9, LIKELY)
+        return find_breaks(own[..., slopes].max(axis=-1, initial=0), 0.9, LIKELY)
     breaks = find_breaks(fit.samples("is_break"), 0.9, LIKELY)
     return [found for found in breaks if changes_at(fit, found, 0.9)[0]["clear"].iloc[slopes].any()]
 
@@ -146,6 +170,9 @@ def short_fit(model: Model, random_seed: int) -> Fit:
 def _refit(
     idata: Any, slopes: np.ndarray, own: float, sample: Sample, *, random_seed: int
 ) -> dict[str, float]:
-    breaks = slope_breaks(short_fit(rebuild(Fit(idata), y=sample.data), random_seed), slopes)
+    fit = short_fit(rebuild(Fit(idata), y=sample.data), random_seed)
+    breaks = slope_breaks(fit, slopes)
     surest = max((found.probability for found in breaks), default=0.0)
-    return {"false": surest >= LIKELY, "as_sure": surest >= max(own - TIE, LIKELY)}
+    return {"false": surest >= LIKELY, "as_sure": surest >= max(own - TIE, LIKELY)} | _unit_jumps(
+        fit
+    )

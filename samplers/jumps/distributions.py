@@ -10,12 +10,12 @@ import pytensor.tensor as pt
 from pytensor.tensor.special import betaln
 
 from samplers.graph import ArrayRV, Tensor, VolatilityPath, centred_normal_logp
-from samplers.jumps.equations import Equations, ar_coefficients
-from samplers.jumps.problem import RATE_SHAPE, Data, Prior, Problem
+from samplers.jumps.autoregression import ar_coefficients, draw_ar
+from samplers.jumps.date_prior import DatePrior
+from samplers.jumps.factor_moves import start_precision
 from samplers.steps import value_of
 
 Generator = np.random.Generator
-FIXED = (*Data._fields, *Prior._fields)
 
 
 def student_logp(z: Tensor, scale: Tensor, nu: Tensor) -> Tensor:
@@ -24,19 +24,32 @@ def student_logp(z: Tensor, scale: Tensor, nu: Tensor) -> Tensor:
     return constant - pt.log(scale) - (nu + 1) / 2 * pt.log1p((z / scale) ** 2 / nu)
 
 
+def _mixture_logp(z: Tensor, sd: Tensor, weight: Tensor) -> Tensor:
+    terms = pt.log(weight) + centred_normal_logp(z, sd)
+    largest = terms.max(axis=-1)
+    return largest + pt.log(pt.exp(terms - largest[..., None]).sum(axis=-1))
+
+
+class _FromFirst(ArrayRV):
+    """Chains start at the input `first` if there is one, and else at a draw."""
+
+    def start(self, variable: Tensor, first: Tensor = None, **inputs: Any) -> Tensor:
+        return variable if first is None else pt.full(self.core_shape, first, dtype=self.dtype)
+
+
 class _FromZero(ArrayRV):
     def start(self, variable: Tensor, **inputs: Any) -> Tensor:
         return pt.zeros(self.core_shape, dtype=self.dtype)
 
 
 class Normal(_FromZero):
-    """Independent centred normals."""
+    """Independent normals."""
 
-    def draw(self, rng: Generator, sd: np.ndarray) -> np.ndarray:
-        return sd * rng.standard_normal(self.core_shape)
+    def draw(self, rng: Generator, sd: np.ndarray, mean: Any = 0.0) -> np.ndarray:
+        return mean + sd * rng.standard_normal(self.core_shape)
 
-    def logp(self, value: Tensor, sd: Tensor) -> Tensor:
-        return centred_normal_logp(value, sd).sum()
+    def logp(self, value: Tensor, sd: Tensor, mean: Tensor = 0.0) -> Tensor:
+        return centred_normal_logp(value - mean, sd).sum()
 
 
 class NormalMixture(_FromZero):
@@ -48,24 +61,22 @@ class NormalMixture(_FromZero):
         return np.take_along_axis(sds, component, -1)[..., 0] * rng.standard_normal(self.core_shape)
 
     def logp(self, value: Tensor, sd: Tensor, weight: Tensor) -> Tensor:
-        terms = pt.log(weight) + centred_normal_logp(value[..., None], sd)
-        largest = terms.max(axis=-1)
-        return (largest + pt.log(pt.exp(terms - largest[..., None]).sum(axis=-1))).sum()
+        return _mixture_logp(value[..., None], sd, weight).sum()
 
 
-class Switch(ArrayRV):
+class Switch(_FromFirst):
     """Independent values of 0 and 1."""
 
     output_dtype = "int8"
 
-    def draw(self, rng: Generator, prob: np.ndarray) -> np.ndarray:
+    def draw(self, rng: Generator, prob: np.ndarray, **first: Any) -> np.ndarray:
         return rng.random(self.core_shape) < prob
 
-    def logp(self, value: Tensor, prob: Tensor) -> Tensor:
+    def logp(self, value: Tensor, prob: Tensor, **first: Any) -> Tensor:
         return pt.log(pt.eq(value, 1) * prob + pt.eq(value, 0) * (1 - prob)).sum()
 
 
-class Uniform(ArrayRV):
+class Uniform(_FromFirst):
     """Independent uniforms, with (low, high) on the last axis of `bounds`."""
 
     def draw(self, rng: Generator, bounds: np.ndarray, **first: Any) -> np.ndarray:
@@ -75,17 +86,14 @@ class Uniform(ArrayRV):
         low, high = bounds[..., 0], bounds[..., 1]
         return pt.switch((low <= value) & (value <= high), -pt.log(high - low), -np.inf).sum()
 
-    def start(self, variable: Tensor, bounds: Tensor, first: Tensor = None) -> Tensor:
-        return variable if first is None else first
 
-
-class Partials(ArrayRV):
+class Partials(_FromFirst):
     """Partial autocorrelations, each a symmetric beta on (-1, 1)."""
 
-    def draw(self, rng: Generator, shape: np.ndarray) -> np.ndarray:
+    def draw(self, rng: Generator, shape: np.ndarray, **first: Any) -> np.ndarray:
         return 2 * rng.beta(shape, shape) - 1
 
-    def logp(self, value: Tensor, shape: Tensor) -> Tensor:
+    def logp(self, value: Tensor, shape: Tensor, **first: Any) -> Tensor:
         constant = pt.gammaln(2 * shape) - 2 * pt.gammaln(shape) - (2 * shape - 1) * np.log(2)
         density = constant + (shape - 1) * pt.log1p(-(value**2))
         return pt.switch(abs(value) < 1, density, -np.inf).sum()
@@ -105,37 +113,100 @@ class UnitPrecisions(ArrayRV):
         return pt.ones(self.core_shape, dtype=self.dtype)
 
 
-class Dates(ArrayRV):
-    """Indicators by period, or by period and term.
+class Beta(ArrayRV):
+    """Independent betas, with the two shapes on the last axis."""
 
-    Each of the D periods with an `allowed` cell is a date with a probability that is
-    Beta(a, a D / expected), where a is `RATE_SHAPE`. A date has a subset of the allowed terms, with
-    `log_subset` by its size.
+    def draw(self, rng: Generator, shapes: np.ndarray) -> np.ndarray:
+        return rng.beta(shapes[..., 0], shapes[..., 1])
+
+    def logp(self, value: Tensor, shapes: Tensor) -> Tensor:
+        a, b = shapes[..., 0], shapes[..., 1]
+        density = (a - 1) * pt.log(value) + (b - 1) * pt.log1p(-value) - betaln(a, b)
+        return pt.switch((value > 0) & (value < 1), density, -np.inf).sum()
+
+
+class Dates(ArrayRV):
+    """Indicators by period, or by period and term, whose dates follow a `DatePrior`.
+
+    A date has a subset of the `free` terms, with `log_subset` by its size.
     """
 
     output_dtype = "int8"
 
     def draw(
-        self, rng: Generator, allowed: np.ndarray, expected: np.ndarray, log_subset: np.ndarray
+        self, rng: Generator, free: np.ndarray, log_subset: np.ndarray, **prior: np.ndarray
     ) -> np.ndarray:
-        value, places = np.zeros(allowed.shape, np.int8), np.flatnonzero(allowed.any(axis=1))
-        if len(places):
-            terms = np.flatnonzero(allowed[places[0]])
-            sizes = np.exp(log_subset) * [math.comb(len(terms), s) for s in range(len(log_subset))]
-            rate = rng.beta(RATE_SHAPE, RATE_SHAPE * len(places) / expected)
-            for date in places[rng.random(len(places)) < rate]:
-                value[date, rng.choice(terms, rng.choice(len(sizes), p=sizes), replace=False)] = 1
+        value, terms = np.zeros((self.core_shape[0], len(free)), np.int8), np.flatnonzero(free)
+        sizes = np.exp(log_subset) * [math.comb(len(terms), s) for s in range(len(log_subset))]
+        for date in DatePrior(**prior).draw(rng):
+            value[date, rng.choice(terms, rng.choice(len(sizes), p=sizes), replace=False)] = 1
         return value.reshape(self.core_shape)
 
-    def logp(self, value: Tensor, allowed: Tensor, expected: Tensor, log_subset: Tensor) -> Tensor:
-        value = value.reshape(allowed.shape)
+    def logp(
+        self, value: Tensor, free: Tensor, log_subset: Tensor, group: Tensor, log_count: Tensor
+    ) -> Tensor:
+        prior = DatePrior(value_of(group), value_of(log_count))
+        value, first = value.reshape((self.core_shape[0], -1)), prior.first_count
         sizes = pt.clip(value.astype("int64").sum(axis=1), 0, log_subset.shape[0] - 1)
-        places, dates = (flags.sum().astype("float64") for flags in (allowed.any(1), sizes > 0))
-        shape = pt.constant(RATE_SHAPE, dtype="float64")
-        rest = shape * pt.maximum(places, 1.0) / expected
-        total = betaln(shape + dates, rest + places - dates) - betaln(shape, rest)
-        total += pt.switch(sizes > 0, log_subset[sizes], 0.0).sum()
-        return pt.switch(pt.all((value >= 0) & (value <= allowed)), total, -np.inf)
+        can_jump = prior.group >= 0
+        places = pt.inc_subtensor(
+            pt.constant(first)[np.maximum(prior.group, 0)], (sizes > 0) * can_jump
+        )
+        total = log_count[places].sum() + pt.switch(sizes > 0, log_subset[sizes], 0.0).sum()
+        return pt.switch(pt.all((value >= 0) & (value <= can_jump[:, None] * free)), total, -np.inf)
+
+
+class Events(_FromZero):
+    """In each cell, 0 or 1 + a kind. An `allowed` kind has its `chance` if no earlier one came."""
+
+    output_dtype = "int8"
+
+    def draw(self, rng: Generator, allowed: np.ndarray, chance: np.ndarray) -> np.ndarray:
+        came = rng.random(allowed.shape) < allowed * chance[:, None]
+        return came.any(axis=-1) * (1 + came.argmax(axis=-1))
+
+    def logp(self, value: Tensor, allowed: Tensor, chance: Tensor) -> Tensor:
+        count = allowed.type.shape[-1]
+        chances, kinds, held = allowed * chance[:, None], np.arange(1, count + 1), value[..., None]
+        missed = pt.switch(pt.eq(held, 0) | (held > kinds), pt.log1p(-chances), 0.0)
+        total = pt.switch(pt.eq(held, kinds), pt.log(chances), missed).sum()
+        return pt.switch(pt.all((value >= 0) & (value <= count)), total, -np.inf)
+
+
+class EventSizes(_FromZero):
+    """Zero in a cell with no event, and else a mixture of normals by date and `kind`."""
+
+    def draw(self, rng: Generator, kind: np.ndarray, **mixture: np.ndarray) -> np.ndarray:
+        value, (dates, units) = np.zeros(self.core_shape), np.nonzero(kind)
+        mean, sd, weight = (
+            mixture[k][dates, kind[dates, units] - 1] for k in ("mean", "sd", "weight")
+        )
+        point = rng.random((len(dates), 1))
+        chosen = np.arange(len(dates)), (point > weight.cumsum(axis=1)[:, :-1]).sum(axis=1)
+        value[dates, units] = rng.normal(mean[chosen], sd[chosen])
+        return value
+
+    def logp(self, value: Tensor, kind: Tensor, mean: Tensor, sd: Tensor, weight: Tensor) -> Tensor:
+        cells = np.arange(self.core_shape[0])[:, None], pt.clip(kind - 1, 0, mean.shape[1] - 1)
+        density = _mixture_logp(value[..., None] - mean[cells], sd[cells], weight[cells])
+        return pt.switch(kind > 0, density, pt.switch(pt.eq(value, 0), 0.0, -np.inf)).sum()
+
+
+class FactorPaths(ArrayRV):
+    """A normal AR(1) in each column, with innovations of variance one."""
+
+    def draw(self, rng: Generator, persistence: np.ndarray) -> np.ndarray:
+        paths = rng.standard_normal(self.core_shape)
+        paths[0] /= np.sqrt(start_precision(persistence, len(paths)))
+        for t in range(1, len(paths)):
+            paths[t] += persistence * paths[t - 1]
+        return paths
+
+    def logp(self, value: Tensor, persistence: Tensor) -> Tensor:
+        first = centred_normal_logp(
+            value[0], start_precision(persistence, self.core_shape[0]) ** -0.5
+        )
+        return first.sum() + centred_normal_logp(value[1:] - persistence * value[:-1], 1.0).sum()
 
 
 class Volatility(VolatilityPath):
@@ -162,13 +233,7 @@ class Shock(_FromZero):
     ) -> np.ndarray:
         if nu is not None:
             return sd * rng.standard_t(nu, len(sd))
-        values, order = np.zeros(self.core_shape), len(partials)
-        sds = np.r_[np.full(len(values) - len(sd), sd[0]), sd] * rng.standard_normal(len(values))
-        for place, noise in enumerate(sds):
-            coefficients = ar_coefficients(partials, min(place, order))
-            values[place] = noise / np.sqrt(np.prod(1 - np.square(partials[place:])))
-            values[place] += sum(c * values[place - lag] for lag, c in enumerate(coefficients, 1))
-        return values
+        return draw_ar(rng, sd, partials, self.core_shape[0])
 
     def logp(self, value: Tensor, sd: Tensor, partials: Tensor = None, nu: Tensor = None) -> Tensor:
         if nu is not None:
@@ -184,40 +249,3 @@ class Shock(_FromZero):
             scale = sd[0] / pt.sqrt(pt.prod(1 - partials[place:] ** 2)) if place < order else sd[1:]
             total += centred_normal_logp(innovations, scale).sum()
         return total
-
-
-class Observations(ArrayRV):
-    """The modelled rows, in the user's units, given the rows that each unit starts from.
-
-    Its inputs are the free variables and the arrays of the `Problem`.
-    """
-
-    def draw(self, rng: Generator, **inputs: Any) -> np.ndarray:
-        problem = Problem.of(inputs)
-        model, rows = Equations(np, problem, inputs), problem.rows
-        nu, own = np.exp(model.values["log_nu"]), rows.lags[:, 0]
-        heavy = problem.prior.heavy_tails
-        noise = rng.standard_t(nu, len(own)) if heavy else rng.standard_normal(len(own))
-        errors = model.errors
-        errors[own] = model.row_scale * noise
-        for first, end in zip(rows.first, rows.first[1:] if model.row_ar else (), strict=False):
-            errors[own[first:end]] += errors[rows.lags[first:end, 1:]] @ np.array(model.row_ar)
-        return (problem.offset + problem.data.scale * (model.signal + errors))[own]
-
-    def logp(self, value: Tensor, **inputs: Any) -> Tensor:
-        problem = Problem.of({name: value_of(inputs[name]) for name in FIXED if name in inputs})
-        model, own, scale = (
-            Equations(pt, problem, inputs),
-            problem.rows.lags[:, 0],
-            problem.data.scale,
-        )
-        y = pt.set_subtensor(
-            pt.constant(problem.rows.y)[own], (value - problem.offset[own]) / scale
-        )
-        innovations, scales = (
-            scale * (y[own] - model.row_mean(y - model.signal)),
-            scale * model.row_scale,
-        )
-        if problem.prior.heavy_tails:
-            return student_logp(innovations, scales, pt.exp(model.values["log_nu"]))
-        return centred_normal_logp(innovations, scales)

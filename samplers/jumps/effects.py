@@ -1,214 +1,170 @@
-"""A panel's AR coefficients and unit effects, and a shift of each term's whole path.
+"""Coefficients that each unit has for itself: its level and trend, and its slopes.
 
-Near a unit root these are tied closely: the effects decide what the errors revert to. So the AR
-coefficients and the effects' variances move with the effects and the shifts integrated out. That
-needs only cross products of the lagged columns, and then costs nothing a row.
-
-The columns are the design's K, a clock that runs from 0 to 1, and the residual.
+They may go with the regressors. So each is normal about a regression on facts about the unit, its
+controls, such as its mean of each regressor (Mundlak 1978) or its first response (Wooldridge 2005).
 """
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from samplers.jumps.assembly import ar_filter, cross_product, unit_part
-from samplers.jumps.problem import Latent, Prior, Rows, State
-from samplers.jumps.scales import log_partial_prior
-from samplers.jumps.slicing import slice_sampler
-from samplers.jumps.statespace import absorb, draw_noise
-from samplers.kernel import inner, kernel, vectorised
+from samplers.jumps.component import Ahead, Array, Component, Sampler, Variable, uniform
+from samplers.jumps.model import Equations
+from samplers.jumps.rows import Data, Rows
+from samplers.jumps.unit_regression import Columns, Slot
 
-TRIES = 20
-
-
-class Products(NamedTuple):
-    """Weighted cross products of c = K + 2 columns at p + 1 lags, and the space to reduce them."""
-
-    pooled: np.ndarray  # ((p + 1) c, (p + 1) c)
-    by_unit: np.ndarray  # (2, (p + 1) c, n): with the ones and with the clock
-    taps: np.ndarray  # (p + 1,)
-    whitened: np.ndarray  # (c, 2n): each filtered column's pull on the standardised effects
-    factor: np.ndarray  # (3, n): Cholesky factor of each unit's precision of those
-    gram: np.ndarray  # (c, c)
-    linear: np.ndarray  # (c,)
-    pivots: np.ndarray  # (k, c)
-
-    @classmethod
-    def empty(cls, rows: Rows, k: int) -> "Products":
-        """Return the space for a problem of k terms."""
-        c, reach, n = rows.x.shape[1] + 2, rows.lags.shape[1], rows.unit.max() + 1
-        shapes = [(reach * c, reach * c), (2, reach * c, n), reach, (c, 2 * n), (3, n)]
-        return cls(*map(np.zeros, [*shapes, (c, c), c, (k, c)]))
+if TYPE_CHECKING:
+    from samplers.jumps.chain import Chain
 
 
-@inner
-def _shift(rows: Rows, prior: Prior, state: State, j: int) -> tuple[int, float]:
-    """Return the column that term j's start multiplies, and by how much: 0 if it is off."""
-    if j == prior.trend:
-        return rows.x.shape[1], float(len(rows.period) * state.has_trend[0])
-    return prior.column[j], 1.0
+@dataclass(frozen=True, eq=False)
+class UnitCoefficients(Component):
+    """Each unit's coefficients on c regressors, which are taken about the unit's own centres.
+
+    The variables are `variable(unit, dim)`, its log variance, and the controls' coefficients.
+    """
+
+    variable: ClassVar[str]
+    dim: ClassVar[str]
+    centre: np.ndarray  # (n, c)
+    scale: np.ndarray  # (n, c) multiplies each unit's standard deviation
+    variance_range: np.ndarray  # (c, 2) of the log
+    controls: np.ndarray  # (n, q)
+    controlled: np.ndarray  # (q,) the coefficient that each control moves
+    control_sd: np.ndarray  # (q,)
+
+    def labels(self) -> Any:
+        """Return the labels of `dim`."""
+        raise NotImplementedError
+
+    def regressors(self, data: Data, step: Any, x: np.ndarray) -> np.ndarray:
+        """Return the regressors (..., R, c) of rows with the standardised terms x (..., R, k)."""
+        raise NotImplementedError
+
+    def design(self, data: Data, rows: Rows) -> np.ndarray:
+        """Return the centred regressors of some rows, shape (c, N)."""
+        return (self.regressors(data, rows.step, rows.x[:, data.column]) - self.centre[rows.unit]).T
+
+    @property
+    def _names(self) -> tuple[str, str, str]:
+        return f"log_{self.variable}_variance", f"{self.variable}_control", f"{self.name}_control"
+
+    def coordinates(self, data: Data) -> dict[str, Any]:
+        return {self.dim: self.labels(), self._names[2]: np.arange(len(self.controlled))}
+
+    def variables(self, data: Data) -> Iterator[Variable]:
+        variance, control, control_dim = self._names
+        yield uniform(variance, (self.dim,), self.variance_range)
+        if len(self.controlled):
+            yield Variable(control, "Normal", (control_dim,), {"sd": self.control_sd})
+        law = {"sd": self.sd, "mean": self.expected}
+        yield Variable(self.variable, "Normal", ("unit", self.dim), law)
+
+    def sd(self, at: Equations) -> Array:
+        """Return the coefficients' prior standard deviations, shape (n, c)."""
+        return at.xp.exp(at[self._names[0]] / 2)[..., None, :] * self.scale
+
+    def expected(self, at: Equations) -> Array:
+        """Return their prior means, shape (n, c)."""
+        if not len(self.controlled):
+            return at.constant(np.zeros(self.scale.shape))
+        moves = 1.0 * (self.controlled[:, None] == np.arange(self.scale.shape[1]))
+        return (at[self._names[1]][..., None, :] * self.controls) @ moves
+
+    def mean(self, at: Equations) -> Array:
+        own, design = at[self.variable], self.design(at.data, at.rows)
+        return sum(own[..., j][..., at.rows.unit] * values for j, values in enumerate(design))
+
+    def sampler(self, chain: Chain) -> Sampler:
+        return _Sampler(self, chain)
+
+    def forecast(self, at: Equations, ahead: Ahead) -> Callable[[], Array]:
+        expected = np.broadcast_to(self.expected(at), at[self.variable].shape)
+        own = ahead.of_donors(at[self.variable])
+        fresh = ahead.of_donors(self.sd(at)) * ahead.rng.standard_normal(own.shape)
+        own = np.where(ahead.is_new[:, None], ahead.of_donors(expected) + fresh, own)
+        centre = self.centre[ahead.donor]
+
+        def step() -> Array:
+            values = self.regressors(at.data, ahead.step, ahead.x) - centre[:, ahead.units]
+            return (own[:, ahead.units] * values).sum(axis=-1)
+
+        return step
 
 
-@vectorised
-def _absorb_effects(rows: Rows, state: State, products: Products) -> float:
-    """Integrate the effects out of the filtered cross products. Return the log determinant."""
-    taps, whitened, factor = products.taps, products.whitened, products.factor
-    c, n = len(products.gram), factor.shape[1]
-    # The filter turns a constant into `gain`, and the centred clock into gain * clock + offset.
-    gain, offset = 0.0, 0.0
-    for lag in range(len(taps)):
-        gain, offset = gain + taps[lag], offset - taps[lag] * (0.5 + lag / len(rows.period))
-    level_sd, trend_sd = (
-        np.exp(0.5 * state.log_effect_variance[0]),
-        np.exp(0.5 * state.log_effect_variance[1]),
-    )
-    for a in range(c):
-        levels, trends = whitened[a, :n], whitened[a, n:]
-        for unit in range(n):
-            levels[unit] = trends[unit] = 0.0
-        for lag in range(len(taps)):
-            ones, clock = products.by_unit[0, lag * c + a], products.by_unit[1, lag * c + a]
-            for unit in range(n):
-                levels[unit] += taps[lag] * level_sd * gain * ones[unit]
-                trends[unit] += taps[lag] * trend_sd * (gain * clock[unit] + offset * ones[unit])
-    total = 0.0
-    for unit in range(n):
-        factor[0, unit] = np.sqrt(1.0 + level_sd * whitened[0, unit])
-        factor[1, unit] = level_sd * whitened[0, n + unit] / factor[0, unit]
-        own = trend_sd * (whitened[c - 2, n + unit] - 0.5 * whitened[0, n + unit])
-        factor[2, unit] = np.sqrt(1.0 + max(own - factor[1, unit] ** 2, 0.0))
-        total += np.log(factor[0, unit] * factor[2, unit])
-    for a in range(c):
-        levels, trends = whitened[a, :n], whitened[a, n:]
-        for unit in range(n):
-            levels[unit] /= factor[0, unit]
-            trends[unit] = (trends[unit] - factor[1, unit] * levels[unit]) / factor[2, unit]
-        for b in range(a + 1):
-            products.gram[a, b] -= cross_product(whitened, a, b, 0, 2 * n)
-            products.gram[b, a] = products.gram[a, b]
-    return total
+@dataclass(frozen=True, eq=False)
+class Effects(UnitCoefficients):
+    """Each unit's level, and its trend on a clock that gains one over the sample."""
+
+    name, variable, dim = "effects", "effect", "effect_kind"
+
+    def labels(self) -> Any:
+        return ["level", "trend"]
+
+    def regressors(self, data: Data, step: Any, x: np.ndarray) -> np.ndarray:
+        clock = np.broadcast_to((step + 1) / data.n_steps, x.shape[:-1])
+        return np.stack([np.ones(clock.shape), clock], axis=-1)
+
+    def level(self, at: Equations) -> Array:
+        trend = at[self.variable][..., 1].mean(axis=-1)
+        return trend[..., None] * (np.arange(at.data.n_steps) / at.data.n_steps)
 
 
-@inner
-def _evidence(rows: Rows, prior: Prior, state: State, products: Products) -> float:
-    taps, gram = products.taps, products.gram
-    c = len(gram)
-    ar_filter(state.ar_partial, taps)
-    for a in range(c):
-        for b in range(c):
-            gram[a, b] = 0.0
-            for one in range(len(taps)):
-                for other in range(len(taps)):
-                    gram[a, b] += (
-                        taps[one] * taps[other] * products.pooled[one * c + a, other * c + b]
-                    )
-    total = -_absorb_effects(rows, state, products) if len(prior.effect_range) else 0.0
-    total -= 0.5 * gram[c - 1, c - 1]
-    for a in range(c - 1):
-        products.linear[a] = gram[a, c - 1]
-    for j in range(len(prior.column)):
-        column, size = _shift(rows, prior, state, j)
-        variance = (size * prior.start_sd[j]) ** 2
-        exponent, spread = absorb(
-            gram, products.linear, column, variance, products.pivots[j], products.linear[: c - 1]
-        )
-        total += exponent - 0.5 * np.log(spread)
-    for lag in range(len(state.ar_partial)):
-        total += log_partial_prior(state.ar_partial[lag], prior.ar_shape[lag])
-    return total
+@dataclass(frozen=True, eq=False)
+class UnusualTrends(Effects):
+    """A further level and trend, which are negligible but in units that trend unlike the others.
+
+    Under one normal law for all units, such a trend would pass for a kink at the start.
+    """
+
+    name, variable, dim = "unusual_trends", "unusual_trend", "effect_kind"
 
 
-@inner
-def _density(value: float, arguments: Any) -> float:
-    values, which, rows, prior, state, products = arguments
-    values[which] = value
-    return _evidence(rows, prior, state, products)
+@dataclass(frozen=True, eq=False)
+class UnitSlopes(UnitCoefficients):
+    """What each unit adds to the slopes of some terms."""
+
+    name, variable, dim = "unit_slopes", "unit_slope", "slope_term"
+    terms: np.ndarray  # (c,)
+
+    def labels(self) -> Any:
+        return self.terms
+
+    def regressors(self, data: Data, step: Any, x: np.ndarray) -> np.ndarray:
+        return x[..., self.terms]
 
 
-_slice = slice_sampler(_density)
+class _Sampler(Sampler):
+    def __init__(self, own: UnitCoefficients, chain: Chain) -> None:
+        rows, state, self._own, self.moves = chain.data.rows, chain.state, own, []
+        self._design, self._unit = own.design(chain.data, rows), rows.unit
+        self._values, self._log_variance = state[own.variable], state[own._names[0]]
+        self._control = state.get(own._names[1], np.zeros(0))
+        self._moves = 1.0 * (own.controlled[:, None] == np.arange(len(self._design)))
+        shared = own.controls[rows.unit].T * self._design[own.controlled]
+        self.columns = Columns(self._design, own.scale, own.variance_range, shared=shared)
 
+    def subtract(self, residuals: np.ndarray) -> None:
+        for values, design in zip(self._values.T, self._design, strict=True):
+            residuals -= values[self._unit] * design
 
-@inner
-def _sum_products(
-    rows: Rows,
-    prior: Prior,
-    state: State,
-    latent: Latent,
-    residuals: np.ndarray,
-    columns: np.ndarray,
-    products: Products,
-) -> None:
-    """Put the effects and the starts back into the residuals, and sum the cross products."""
-    c, steps = len(products.gram), len(rows.period)
-    for row in range(len(residuals)):
-        residuals[row] += unit_part(rows, state, row)
-        for j in range(len(prior.column)):
-            column, size = _shift(rows, prior, state, j)
-            value = rows.x[row, column] if column < c - 2 else (rows.step[row] + 1) / steps
-            residuals[row] += size * state.start[j] * value
-    for m in range(len(rows.lags)):
-        own = rows.lags[m, 0]
-        precision = latent.row_weight[m] * rows.weight[own] * state.unit_precision[rows.unit[own]]
-        root = np.sqrt(precision / state.variance[rows.period[rows.step[own]]])
-        for lag in range(rows.lags.shape[1]):
-            row = rows.lags[m, lag]
-            for a in range(c - 2):
-                columns[lag * c + a, m] = root * rows.x[row, a]
-            columns[lag * c + c - 2, m] = root * (rows.step[row] + 1) / steps
-            columns[lag * c + c - 1, m] = root * residuals[row]
-        for a in range(len(products.pooled)):
-            products.by_unit[0, a, rows.unit[own]] += columns[0, m] * columns[a, m]
-            products.by_unit[1, a, rows.unit[own]] += columns[c - 2, m] * columns[a, m]
-    for a in range(len(products.pooled)):
-        for b in range(a + 1):
-            products.pooled[a, b] = cross_product(columns, a, b, 0, len(rows.lags))
-            products.pooled[b, a] = products.pooled[a, b]
+    def _prior(self) -> tuple[np.ndarray, np.ndarray]:
+        mean = self._own.controls @ (self._control[:, None] * self._moves)
+        return mean, np.exp(self._log_variance / 2) * self._own.scale
 
-
-@kernel
-def draw_effects(
-    rows: Rows,
-    prior: Prior,
-    state: State,
-    latent: Latent,
-    residuals: np.ndarray,
-    columns: np.ndarray,
-    products: Products,
-    rng: np.random.Generator,
-) -> None:
-    """Update the AR coefficients, the effects and the starts. The residuals are overwritten."""
-    c, reach, n, k = rows.x.shape[1] + 2, rows.lags.shape[1], len(state.effect), len(prior.column)
-    _sum_products(rows, prior, state, latent, residuals, columns, products)
-    current = _evidence(rows, prior, state, products)
-    for which in range(reach - 1 + len(prior.effect_range)):
-        if which < reach - 1:
-            values, place, low, high = state.ar_partial, which, -1.0, 1.0
-            width = 12.0 / np.sqrt(len(rows.lags))
-        else:
-            values, place, width = state.log_effect_variance, which - reach + 1, 16.0
-            low, high = prior.effect_range[place, 0], prior.effect_range[place, 1]
-        arguments = (values, place, rows, prior, state, products)
-        values[place], current = _slice(
-            rng, values[place], current, low, high, width, TRIES, arguments
+    def lend(self, slot: Slot) -> None:
+        mean, sd = self._prior()
+        slot.log_variance[:], slot.own[:] = self._log_variance, (self._values - mean) / sd
+        slot.shared_sd[:], slot.shared[:] = (
+            self._own.control_sd,
+            self._control / self._own.control_sd,
         )
 
-    _evidence(rows, prior, state, products)
-    shifts = np.zeros(c - 1)
-    for j in range(k - 1, -1, -1):
-        column, size = _shift(rows, prior, state, j)
-        if size:
-            variance = (size * prior.start_sd[j]) ** 2
-            shift = draw_noise(products.pivots[j], column, variance, shifts, rng.standard_normal())
-            shifts[column] += shift
-            state.start[j] = shift / size
-    whitened, factor = products.whitened, products.factor
-    for unit in range(n if len(prior.effect_range) else 0):
-        level = whitened[c - 1, unit] + rng.standard_normal()
-        trend = whitened[c - 1, n + unit] + rng.standard_normal()
-        for a in range(c - 1):
-            level -= whitened[a, unit] * shifts[a]
-            trend -= whitened[a, n + unit] * shifts[a]
-        trend /= factor[2, unit]
-        level = (level - factor[1, unit] * trend) / factor[0, unit]
-        state.effect[unit, 0] = level * np.exp(0.5 * state.log_effect_variance[0])
-        state.effect[unit, 1] = trend * np.exp(0.5 * state.log_effect_variance[1])
+    def take(self, slot: Slot) -> None:
+        self._log_variance[:], self._control[:] = slot.log_variance, slot.shared * slot.shared_sd
+        mean, sd = self._prior()
+        self._values[:] = mean + sd * slot.own

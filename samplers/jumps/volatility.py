@@ -1,29 +1,134 @@
 """The dates on which the volatility changes, and its level between them.
 
 Given each period's count and sum of squared shocks, a regime's variance integrates out, and dates
-are born, removed and moved in constant time. In a series most shocks are latent, and those that
-the data hardly inform echo the volatility that they were drawn under. So the same moves also run
-on the prediction errors, which nearly follow this law, and the exact evidence corrects them
-(the surrogate transitions of Liu 2001, section 9.4.3).
+are born, removed and moved in constant time. The noise knows its shocks, so it makes these moves.
 """
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from samplers.jumps import filtering
-from samplers.jumps.assembly import set_noise
-from samplers.jumps.dates import count_odds
-from samplers.jumps.evidence import evidence
-from samplers.jumps.filtering import Filter
-from samplers.jumps.problem import VARIANCE_SHAPE, Latent, Prior, Rows, State
+from samplers.jumps.component import Ahead, Array, Component, Generator, Sampler, Variable, uniform
+from samplers.jumps.date_prior import DatePrior, later_rate, learned_rate
+from samplers.jumps.model import Equations
+from samplers.jumps.rows import Data
 from samplers.jumps.slicing import below, distance, slice_sampler
-from samplers.jumps.statespace import System
-from samplers.kernel import inner, kernel
+from samplers.kernel import inner
+from samplers.records import record
 
-SURROGATE_PROPOSALS = 2
-SURROGATE_MOVES = 30
+if TYPE_CHECKING:
+    from samplers.jumps.chain import Chain
+
+
+@dataclass(frozen=True, eq=False)
+class Volatility(Component):
+    """Regimes whose variances are inverse gamma, with a scale that they share."""
+
+    name = "volatility"
+    can_change: np.ndarray  # the periods after which it may change, which are the last ones
+    expected: float  # the rate of changes has a beta prior with this mean count and first shape
+    rate_shape: float
+    shape: float  # of the inverse gamma
+    scale_range: np.ndarray  # (2,) of the log of its scale
+    typical_variance: float  # where chains start
+
+    def variables(self, data: Data) -> Iterator[Variable]:
+        places, (low, high) = len(self.can_change), self.scale_range
+        table = learned_rate(places, self.rate_shape, max(places, 1) / self.expected)
+        dates = DatePrior.of(len(data.period_step), [(self.can_change, table)])._asdict()
+        dates |= {"free": np.ones(1, "int8"), "log_subset": np.array([-np.inf, 0.0])}
+        yield Variable("is_volatility_break", "Dates", ("time",), dates, np.int8(0))
+        first = np.clip(np.log(self.shape * self.typical_variance), low + 0.1, high - 0.1)
+        yield uniform("log_variance_scale", (), self.scale_range, first=first)
+        path = {
+            "is_break": lambda at: at["is_volatility_break"],
+            "shape": self.shape,
+            "scale": lambda at: at.xp.exp(at["log_variance_scale"]),
+            "first": np.sqrt(self.typical_variance),
+        }
+        yield Variable("volatility", "Volatility", ("time",), path, path["first"])
+
+    def reported(self, at: Equations) -> dict[str, tuple[Array, tuple[str, ...]]]:
+        factor = at.model.noise.sigma_factor(at)
+        return {"sigma": (factor[..., None] * at["volatility"], ("time",))}
+
+    def sampler(self, chain: Chain) -> Sampler:
+        return _Sampler(self, chain)
+
+    def forecast(self, at: Equations, ahead: Ahead) -> Callable[[], Array]:
+        rng, dates, places = ahead.rng, at["is_volatility_break"], len(self.can_change)
+        rate = later_rate(rng, dates, places, self.expected, self.rate_shape)
+        ahead.volatility = at["volatility"][:, -1].copy()
+
+        def step() -> float:
+            changed = rng.random(ahead.size) < rate
+            precision = rng.standard_gamma(self.shape, changed.sum())
+            scale = np.exp(at["log_variance_scale"][changed])
+            ahead.volatility[changed] = np.sqrt(scale / precision)
+            return 0.0
+
+        return step
+
+
+class Regimes(NamedTuple):
+    """The volatility within a chain."""
+
+    variance: np.ndarray  # (T,)
+    is_break: np.ndarray  # (T,)
+    log_scale: np.ndarray  # (1,)
+    scale_range: np.ndarray
+    shape: float
+    can_change: np.ndarray
+    expected: float
+    rate_shape: float
+
+
+class _Sampler(Sampler):
+    def __init__(self, own: Volatility, chain: Chain) -> None:
+        state, self.moves, self._volatility = chain.state, [], chain.state["volatility"]
+        variables = self._volatility**2, state["is_volatility_break"], state["log_variance_scale"]
+        prior = own.scale_range, own.shape, own.can_change, own.expected, own.rate_shape
+        self.regimes = record(Regimes._make([*variables, *prior]))
+
+    def load(self, rng: Generator) -> None:
+        np.square(self._volatility, out=self.regimes.variance)
+
+    def store(self) -> None:
+        np.sqrt(self.regimes.variance, out=self._volatility)
+
+
+@inner
+def rescale_variances(regimes: Regimes, log_factor: float) -> None:
+    """Multiply every regime's variance, and their prior's scale, which keeps the prior as it is."""
+    factor = np.exp(log_factor)
+    regimes.log_scale[0] += log_factor
+    for period in range(len(regimes.variance)):
+        regimes.variance[period] *= factor
+
+
+@inner
+def scale_allows(regimes: Regimes, log_factor: float) -> bool:
+    """Tell whether `rescale_variances` would stay within the prior's range."""
+    return regimes.scale_range[0] < regimes.log_scale[0] + log_factor < regimes.scale_range[1]
+
+
+@inner
+def count_odds(regimes: Regimes, count: int) -> float:
+    """Return the prior log odds of one more change."""
+    places, shape = len(regimes.can_change), regimes.rate_shape
+    return np.log((shape + count) / (shape * places / regimes.expected + places - count - 1.0))
+
+
+@inner
+def copy_to(target: np.ndarray, source: np.ndarray) -> None:
+    """Copy a vector, with none of the checks that take numba long to compile."""
+    for place in range(len(source)):
+        target[place] = source[place]
 
 
 @inner
@@ -35,22 +140,21 @@ def accumulate(sums: np.ndarray) -> None:
 
 
 @inner
-def _posterior(sums: np.ndarray, scale: float, first: int, end: int) -> tuple[float, float]:
-    shape = VARIANCE_SHAPE + 0.5 * (sums[end, 0] - sums[first, 0])
-    return shape, scale + 0.5 * max(sums[end, 1] - sums[first, 1], 0.0)
+def _posterior(sums: np.ndarray, prior: Any, first: int, end: int) -> tuple[float, float]:
+    shape = prior[0] + 0.5 * (sums[end, 0] - sums[first, 0])
+    return shape, prior[1] + 0.5 * max(sums[end, 1] - sums[first, 1], 0.0)
 
 
 @inner
-def _score(sums: np.ndarray, scale: float, first: int, end: int) -> float:
-    shape, rate = _posterior(sums, scale, first, end)
-    constant = VARIANCE_SHAPE * np.log(scale) - math.lgamma(VARIANCE_SHAPE)
-    return constant + math.lgamma(shape) - shape * np.log(rate)
+def _score(sums: np.ndarray, prior: Any, first: int, end: int) -> float:
+    shape, rate = _posterior(sums, prior, first, end)
+    return prior[2] + math.lgamma(shape) - shape * np.log(rate)
 
 
 @inner
-def _split_gain(sums: np.ndarray, scale: float, first: int, edge: int, end: int) -> float:
-    whole = _score(sums, scale, first, end)
-    return _score(sums, scale, first, edge) + _score(sums, scale, edge, end) - whole
+def _split_gain(sums: np.ndarray, prior: Any, first: int, edge: int, end: int) -> float:
+    whole = _score(sums, prior, first, end)
+    return _score(sums, prior, first, edge) + _score(sums, prior, edge, end) - whole
 
 
 @inner
@@ -64,12 +168,11 @@ def _first_above(values: np.ndarray, count: int, value: int) -> int:
 
 @inner
 def move_regimes(
-    prior: Prior,
-    state: State,
+    regimes: Regimes,
     sums: np.ndarray,
     edges: np.ndarray,
     moves: int,
-    redraw_all: bool,
+    redraw_all: int,
     rng: np.random.Generator,
 ) -> None:
     """Make random moves of the dates, and redraw the variances of the regimes that they touch.
@@ -77,24 +180,26 @@ def move_regimes(
     Each move is reversible, and so is a run of them. `edges` (T + 1, 2) is work space for each
     regime's first period and whether it was touched.
     """
-    scale, periods = np.exp(state.log_variance_scale[0]), len(state.variance)
-    starts, touched, places = edges[:, 0], edges[:, 1], len(prior.can_change)
+    log_scale, periods = regimes.log_scale[0], len(regimes.variance)
+    # The inverse gamma's shape, its scale and the log of its normalising constant.
+    prior = regimes.shape, np.exp(log_scale), regimes.shape * log_scale - math.lgamma(regimes.shape)
+    starts, touched, places = edges[:, 0], edges[:, 1], len(regimes.can_change)
     count = starts[0] = 0
     for period in range(periods):
         touched[period] = redraw_all
-        if state.is_volatility_break[period]:
+        if regimes.is_break[period]:
             count += 1
             starts[count] = period + 1
     starts[count + 1] = periods
     for _ in range(moves if places else 0):
         kind, threshold = below(rng, 3), np.log(rng.random())
         if kind == 0:
-            edge = prior.can_change[below(rng, places)] + 1
+            edge = regimes.can_change[below(rng, places)] + 1
             at = _first_above(starts, count + 2, edge)
             if starts[at - 1] == edge:
                 continue
-            odds = count_odds(prior.expected_changes, places, count) + np.log(places / (count + 1))
-            if threshold < odds + _split_gain(sums, scale, starts[at - 1], edge, starts[at]):
+            odds = count_odds(regimes, count) + np.log(places / (count + 1))
+            if threshold < odds + _split_gain(sums, prior, starts[at - 1], edge, starts[at]):
                 count += 1
                 for later in range(count + 1, at, -1):
                     starts[later], touched[later] = starts[later - 1], touched[later - 1]
@@ -102,120 +207,46 @@ def move_regimes(
         elif count:
             at = 1 + below(rng, count)
             first, end = starts[at - 1], starts[at + 1]
-            gain = _split_gain(sums, scale, first, starts[at], end)
+            gain = _split_gain(sums, prior, first, starts[at], end)
             if kind == 1:
-                odds = count_odds(prior.expected_changes, places, count - 1) + np.log(
-                    places / count
-                )
+                odds = count_odds(regimes, count - 1) + np.log(places / count)
                 if threshold < -odds - gain:
                     for later in range(at, count + 1):
                         starts[later], touched[later] = starts[later + 1], touched[later + 1]
                     count, touched[at - 1] = count - 1, 1
                 continue
-            place = _first_above(prior.can_change, places, starts[at] - 1) - 1
+            place = _first_above(regimes.can_change, places, starts[at] - 1) - 1
             place += distance(rng, (end - first) // 2) * (1 if rng.random() < 0.5 else -1)
-            edge = prior.can_change[place] + 1 if 0 <= place < places else first
-            if first < edge < end and threshold < _split_gain(sums, scale, first, edge, end) - gain:
+            edge = regimes.can_change[place] + 1 if 0 <= place < places else first
+            if first < edge < end and threshold < _split_gain(sums, prior, first, edge, end) - gain:
                 starts[at], touched[at - 1], touched[at] = edge, 1, 1
     for regime in range(count + 1):
         if touched[regime]:
             first, end = starts[regime], starts[regime + 1]
-            shape, rate = _posterior(sums, scale, first, end)
+            shape, rate = _posterior(sums, prior, first, end)
             variance = rate / rng.standard_gamma(shape)
             for period in range(first, end):
-                state.variance[period] = variance
-                state.is_volatility_break[period] = period + 1 == end and end < periods
+                regimes.variance[period] = variance
+                regimes.is_break[period] = period + 1 == end and end < periods
 
 
 @inner
 def _scale_density(log_scale: float, arguments: Any) -> float:
-    regimes, precisions = arguments
-    return regimes * VARIANCE_SHAPE * log_scale - np.exp(log_scale) * precisions
+    shapes, precisions = arguments
+    return shapes * log_scale - np.exp(log_scale) * precisions
 
 
 _slice_scale = slice_sampler(_scale_density)
 
 
 @inner
-def draw_variance_scale(prior: Prior, state: State, rng: np.random.Generator) -> None:
+def draw_variance_scale(regimes: Regimes, rng: np.random.Generator) -> None:
     """Update the scale of the prior that the regimes' variances share."""
-    regimes, precisions = 0, 0.0
-    for period in range(len(state.variance)):
-        if period == 0 or state.is_volatility_break[period - 1]:
-            regimes, precisions = regimes + 1, precisions + 1.0 / state.variance[period]
-    value, arguments = state.log_variance_scale[0], (regimes, precisions)
-    low, high = prior.variance_range[0], prior.variance_range[1]
+    shapes, precisions = 0.0, 0.0
+    for period in range(len(regimes.variance)):
+        if period == 0 or regimes.is_break[period - 1]:
+            shapes, precisions = shapes + regimes.shape, precisions + 1.0 / regimes.variance[period]
+    value, arguments = regimes.log_scale[0], (shapes, precisions)
+    low, high = regimes.scale_range[0], regimes.scale_range[1]
     current = _scale_density(value, arguments)
-    state.log_variance_scale[0] = _slice_scale(rng, value, current, low, high, 8.0, 20, arguments)[
-        0
-    ]
-
-
-@inner
-def _surrogate(state: State, sums: np.ndarray) -> float:
-    total, previous, log_variance = 0.0, 1.0, 0.0
-    for period, variance in enumerate(state.variance):
-        if variance != previous:
-            previous, log_variance = variance, np.log(variance)
-        total -= 0.5 * (sums[period + 1, 0] - sums[period, 0]) * log_variance
-        total -= 0.5 * (sums[period + 1, 1] - sums[period, 1]) / variance
-    return total
-
-
-@inner
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for place in range(len(source)):
-        target[place] = source[place]
-
-
-@kernel
-def draw_series_volatility(
-    rows: Rows,
-    prior: Prior,
-    state: State,
-    latent: Latent,
-    system: System,
-    belief: Filter,
-    rng: np.random.Generator,
-) -> None:
-    """Move a series' volatility with all states integrated out."""
-    periods = len(state.variance)
-    sums, edges = np.zeros((periods + 1, 2)), np.zeros((periods + 1, 2), np.int64)
-    variance, breaks = np.zeros(periods), np.zeros(periods, np.int8)
-    _copy(state.variance, variance)
-    # The surrogate must not depend on what it moves, so its filter has one volatility.
-    typical = np.exp(state.log_variance_scale[0]) / VARIANCE_SHAPE
-    for period in range(periods):
-        state.variance[period] = typical
-    set_noise(rows, prior, state, latent, system)
-    filtering.begin(system, belief)
-    for t in range(len(rows.period)):
-        if t:
-            filtering.predict(system, belief, t)
-            filtering.add_variances(belief, system.jump[t])
-        if system.n_rows[t]:
-            error, spread = filtering.surprise(system, t, belief.mean, belief.covariance)
-            sums[rows.period[t] + 1, 0] = 1.0
-            sums[rows.period[t] + 1, 1] = typical * error / (1.0 + spread)
-        filtering.update(system, belief, t, prior.series)
-    accumulate(sums)
-    _copy(variance, state.variance)
-    set_noise(rows, prior, state, latent, system)
-    current = evidence(prior, system) - _surrogate(state, sums)
-    for _ in range(SURROGATE_PROPOSALS):
-        _copy(state.variance, variance)
-        _copy(state.is_volatility_break, breaks)
-        move_regimes(prior, state, sums, edges, SURROGATE_MOVES, False, rng)
-        changed = False
-        for period in range(periods):
-            changed |= state.variance[period] != variance[period]
-        if not changed:
-            continue
-        set_noise(rows, prior, state, latent, system)
-        proposed = evidence(prior, system) - _surrogate(state, sums)
-        if np.log(rng.random()) < proposed - current:
-            current = proposed
-        else:
-            _copy(variance, state.variance)
-            _copy(breaks, state.is_volatility_break)
-    set_noise(rows, prior, state, latent, system)
+    regimes.log_scale[0] = _slice_scale(rng, value, current, low, high, 8.0, 20, arguments)[0]

@@ -1,5 +1,6 @@
-"""`find_breaks` on real data: ``python -m tests.benchmarks.jumps_real [placebos|fits|series]``.
+"""`find_breaks` on real data: ``python -m tests.benchmarks.jumps_real PART``.
 
+The parts are placebos, fits, plateaus and series.
 Three of the panels are read from the folder in PB_MODELS_OUTSIDE_DATA.
 """
 
@@ -66,6 +67,20 @@ def fits():
         print("   ", str(pb.summary(idata)).splitlines()[0], flush=True)
 
 
+def plateaus(samples=10):
+    """How often both edges of a plateau or a dip of 8 sigma are dated, in 150 periods of noise."""
+    for length in (3, 5, 8, 15):
+        found = 0
+        for seed in range(100, 100 + samples):
+            rng = np.random.default_rng([length, seed])
+            y, first = rng.normal(size=150), rng.integers(20, 110)
+            y[first : first + length] += rng.choice([-8, 8])
+            edges = pb.find_breaks(y, **QUIET, cores=1).posterior["is_break"]
+            by_chain = edges[..., [first - 1, first + length - 1]].mean("draw").to_numpy()
+            found += np.array([by_chain.mean(axis=0).min() >= LIKELY, by_chain.min() >= LIKELY])
+        print(f"{length} periods: dated, and by every chain, in {found} of {samples}", flush=True)
+
+
 def series():
     for name, formula in {
         "nile": "flow",
@@ -80,4 +95,5 @@ def series():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pb.ModelWarning)
     for part in sys.argv[1:] or ("placebos", "fits", "series"):
-        globals()[part]()
+        name, _, count = part.partition("=")  # such as placebos=1, for fewer samples
+        globals()[name](*[int(count)] * bool(count))

@@ -29,8 +29,9 @@ def test_a_series_carries_on_its_trend_its_season_and_its_new_level():
     data = pd.DataFrame({"y": mean + noise(108)}, months).drop(months[[20, 21, 90]])
     draws = draws_of(pb.JumpRegression("y ~ 1", data[:-14]), data[-12:])[..., 0]
     assert np.abs(np.median(draws, axis=0) - mean[-12:]).max() < 1.5
-    widths = np.diff(np.quantile(draws, [0.05, 0.95], axis=0), axis=0)
-    assert 2.6 < np.median(widths) < 6  # That of the noise alone is 3.3.
+    # The outer quantiles are set by the few draws that hold a future jump.
+    widths = np.diff(np.quantile(draws, [0.25, 0.75], axis=0), axis=0)
+    assert 1.05 < np.median(widths) < 2.45  # That of the noise alone is 1.35.
 
 
 def test_a_lagged_response_is_simulated_forwards():

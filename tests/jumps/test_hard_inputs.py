@@ -1,5 +1,7 @@
 """Inputs on which break models fail their users, through `find_breaks`."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,13 +17,17 @@ slow = pytest.mark.slow
 T = np.arange(100)
 
 
-def problem(*data, **options):
-    return pb.JumpRegression(*data, **options)._spec.problem
+def model_of(*data, **options):
+    return pb.JumpRegression(*data, **options)._spec.model
 
 
 def assert_same(one, other, rtol=1e-9):
-    """The sampler sees the standardised rows and the prior, and nothing else."""
-    for ours, theirs in zip((*one.rows, *one.prior), (*other.rows, *other.prior), strict=True):
+    """The sampler sees the standardised rows and the components, and nothing else."""
+
+    def seen(model):
+        return [*model.data.rows, *(value for part in model.components for value in astuple(part))]
+
+    for ours, theirs in zip(seen(one), seen(other), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=rtol, atol=rtol)
 
 
@@ -97,9 +103,9 @@ def test_collinear_terms_make_no_break_and_hide_none():
 @pytest.mark.parametrize(("factor", "shift"), [(1e-6, 0), (1e6, 0), (1, 1e9)])
 def test_the_units_of_the_data_change_nothing(factor, shift):
     y, data = step(100, 49, 3), panel()
-    assert_same(problem(y), problem(factor * y + shift), 1e-4)
+    assert_same(model_of(y), model_of(factor * y + shift), 1e-4)
     moved = data.assign(y=factor * data["y"] + shift, x=data["x"] / factor + shift / 1e3)
-    assert_same(problem("y ~ x", data, **KEYS), problem("y ~ x", moved, **KEYS), 1e-4)
+    assert_same(model_of("y ~ x", data, **KEYS), model_of("y ~ x", moved, **KEYS), 1e-4)
 
 
 def test_the_reports_come_in_the_units_of_the_data():
@@ -113,22 +119,22 @@ def test_the_reports_come_in_the_units_of_the_data():
 
 def test_a_trend_may_be_in_years_or_in_days():
     data = pd.DataFrame({"y": step(100, 49, 3), "centred": T - 50, "days": 7305 + 365 * T})
-    assert_same(problem("y ~ centred", data), problem("y ~ days", data))
+    assert_same(model_of("y ~ centred", data), model_of("y ~ days", data))
     assert pb.JumpRegression("y ~ days", data)._recorded_options()["trend"] is False
 
 
 def test_the_order_the_types_and_the_names_of_the_data_change_nothing():
     data = panel().assign(x=lambda d: 1.0 * (d["x"] > 0), y=lambda d: (10 * d["y"]).round())
-    expected = problem("y ~ x", data, **KEYS)
+    expected = model_of("y ~ x", data, **KEYS)
     for other in (
         data.sample(frac=1, random_state=0),
         data.assign(id="u" + data["id"].astype(str), year=data["year"].astype(float)),
         data.assign(id=data["id"].astype("category"), y=data["y"].astype(str)),
         data.assign(x=data["x"].astype(bool), y=data["y"].astype("Int64")),
     ):
-        assert_same(problem("y ~ x", other, **KEYS), expected)
+        assert_same(model_of("y ~ x", other, **KEYS), expected)
     named = data.rename(columns={"x": "prix réel.2"})
-    assert_same(problem("y ~ `prix réel.2`", named, **KEYS), expected)
+    assert_same(model_of("y ~ `prix réel.2`", named, **KEYS), expected)
 
 
 def test_missing_rows_are_counted_and_the_errors_do_not_reach_across_them():
@@ -139,7 +145,7 @@ def test_missing_rows_are_counted_and_the_errors_do_not_reach_across_them():
     said = " ".join(str(warning.message) for warning in caught)
     assert "Dropped 23 of 230 rows" in said and "follow a gap" in said
     assert dates(idata) == ["2001"]
-    rows = problem("y ~ x", data, **KEYS).rows
+    rows = model_of("y ~ x", data, **KEYS).data.rows
     assert (np.diff(rows.step[rows.lags]) == -1).all() and not np.diff(rows.unit[rows.lags]).any()
 
 
@@ -150,11 +156,11 @@ def test_twin_regressors_a_constant_unit_and_a_dormant_term_give_a_fit():
         assert dates(find("y ~ x + twin + late", data, **KEYS)) == ["2001"]
 
 
-def test_units_with_their_own_dates_get_a_warning():
+def test_units_with_their_own_dates_get_a_warning_if_they_may_not_jump():
     data = panel(8, 56, size=0)
     data["y"] += 4 * (data["year"] > 2003 + 4 * data["id"])
     with pytest.warns(pb.ModelWarning, match="units' break dates differ"):
-        find("y ~ x", data, **KEYS, draws=30)
+        find("y ~ x", data, **KEYS, draws=30, unit_jumps=False)
 
 
 @pytest.mark.parametrize("y", [noise(200) > 0.84, np.random.default_rng(0).poisson(0.3, 200)])
@@ -197,10 +203,15 @@ REFUSED = [
     (changed(y=lambda d: d["y"].mask(d.index == 3, np.inf)), KEYS, "1993"),
     (("log(y) ~ x", panel().assign(y=lambda d: abs(d.index - 3))), KEYS, "1993"),
     (changed(w=lambda d: abs(d.index - 3)), KEYS | {"weights": "w"}, "above zero.*1993"),
+    ((noise(50),), {"unit_jumps": True}, "unit_jumps=True needs a panel"),
+    ((noise(50),), {"unit_slopes": True}, "unit_slopes=True needs a panel"),
+    ((noise(50),), {"factors": 1}, "factors=1 needs a panel"),
+    (("y ~ x", panel()), KEYS | {"factors": 10}, "at most 9"),
+    (("y ~ x", panel()), KEYS | {"value": "y"}, "not both"),
     (("y ~ x",), {}, "Give a formula and its data"),
     ((panel(), "y ~ x"), {}, "Give a formula and its data"),
-    ((panel(),), KEYS, r'Name it.*"y ~ 1"'),
-    ((pd.DataFrame({"y": noise(5), "name": list("abcde")}),), {}, r'Name it.*"y ~ 1"'),
+    ((panel(),), KEYS, r"Name it.*value="),
+    ((pd.DataFrame({"y": noise(5), "name": list("abcde")}),), {}, r"Name it.*value="),
     ((pd.DataFrame({"value=": [1, 2, 3, np.inf, 4]}),), {}, "infinite"),
 ]
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from pb_models.models.jumps.law import NormalPlusT, observation_law
-from samplers.jumps.equations import Equations
+from pb_models.models.jumps.law import NormalPlusT, one_step_law
+from samplers.jumps.model import Equations
 from tests.geweke import joint_samplers
 from tests.jumps import tiny
 
@@ -48,12 +48,12 @@ def test_its_draws_have_standard_normal_scores():
 @pytest.mark.filterwarnings("ignore::pb_models.ModelWarning")
 @pytest.mark.parametrize("errors", ["t", "normal"])
 def test_the_scores_of_a_series_from_the_prior_are_independent_normals(errors):
-    problem = tiny.problem_of(tiny.series(errors=errors))
-    draw_prior, draw_data = joint_samplers(tiny.graph_of(problem), 0)
-    points = [draw_prior() for _ in range(300)]
-    y = np.array([draw_data(point) for point in points])
+    model, rng = tiny.mild(tiny.series(errors=errors)), np.random.default_rng(0)
+    draw_prior = joint_samplers(tiny.graph_of(model), 0)[0]
+    points = [draw_prior() for _ in range(1000)]
+    y = np.array([Equations(np, model, point).draw_rows(rng) for point in points])
     draws = {name: np.array([point[name] for point in points]) for name in points[0]}
-    scores = observation_law(Equations(np, problem, draws)).normal_scores(y)
+    scores = one_step_law(Equations(np, model, draws)).normal_scores(y)
     assert stats.kstest(scores.ravel(), "norm").pvalue > 0.001
     # Each period alone, as the first and the one after the gap have their own variances.
     assert np.abs(np.mean(scores**2, axis=0) - 1).max() < 4 * np.sqrt(2 / len(y))

@@ -6,6 +6,7 @@ import pytest
 import pb_models as pb
 from pb_models.data.panel import Panel
 from pb_models.studies.designs.placebos import KINDS, Placebos
+from tests.jumps import panels
 from tests.jumps.samples import KEYS, QUICK, find, noise, panel
 from tests.report.made import az
 
@@ -58,4 +59,12 @@ def test_a_regressor_that_all_units_share_is_not_judged():
     assert Placebos(Panel.from_formula("y ~ oil + x", data, **KEYS)).slopes.tolist() == [2]
     for formula, rows in ("y ~ oil", data), ("y ~ x", data.query("id == 0")):
         with pytest.raises(pb.DataError, match="several units, with a regressor that differs"):
-            placebo(find(formula, rows, **KEYS, draws=5, tune=0), 2)
+            placebo(find(formula, rows, **KEYS, unit_jumps=False, draws=5, tune=0), 2)
+
+
+def test_false_jumps_of_single_units_are_counted_also_with_no_regressor(monkeypatch):
+    monkeypatch.setattr("pb_models.studies.placebo.DRAWS", 40)
+    check = placebo(find("y ~ 1", panels.units_step(0, [8, -8] + [0] * 18), **panels.KEYS), 2)
+    assert (check.unit_jumps, check.false_unit_jumps) == (10, 0)
+    assert np.isnan(check.false_rate) and "slope" not in repr(check)
+    assert "The fit has 10.0" in " ".join(repr(check).split())

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 
 import pb_models as pb
+from pb_models.models.jumps.fit import JumpFit
 from pb_models.report.compat import get_group
+from pb_models.report.fit import OTHERS, Fit
+from tests.jumps import tiny
 from tests.release import stored_fits
 from tests.report.made import az
 
@@ -33,7 +36,8 @@ def stored(request):
 
 def graph_of(stored):
     """Return the graph under which the stored draws were made."""
-    return stored.model.pymc_model
+    fit = Fit(stored.idata)
+    return tiny.graph_of(fit.jump_model) if isinstance(fit, JumpFit) else stored.model.pymc_model
 
 
 def test_the_summary_is_the_same(stored):
@@ -63,6 +67,11 @@ def test_the_graph_gives_the_same_logp(stored):
 
 
 def test_the_pointwise_log_likelihood_is_the_stored_one(stored):
-    then = get_group(stored.idata, "log_likelihood")["y"].to_numpy()
+    """A series stored the law of each value given the earlier ones, which is now `Fit.law`."""
+    then, fit = get_group(stored.idata, "log_likelihood")["y"].to_numpy(), Fit(stored.idata)
     now = get_group(pb.add_log_likelihood(stored.idata.copy()), "log_likelihood")["y"]
+    assert (now.attrs["given"] == OTHERS) == (isinstance(fit, JumpFit) and fit.n_units == 1)
+    if now.attrs["given"] == OTHERS:
+        assert now.shape == then.shape and np.isfinite(now).all()
+        now = fit.law(fit.draws(np.arange(fit.n_samples))).log_density(fit.y).reshape(then.shape)
     np.testing.assert_allclose(now, then, rtol=1e-8, atol=1e-9)

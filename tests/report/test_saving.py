@@ -59,7 +59,7 @@ def test_the_file_says_what_was_fitted_and_how_to_repeat_it(tmp_path):
     real.regression_model(priors=priors, min_length=2).fit(**sampling).to_netcdf(tmp_path / "a.nc")
     opened = az.from_netcdf(tmp_path / "a.nc")
     stored = record(opened)
-    assert (stored["format_version"], stored["package_version"]) == (1, pb.__version__)
+    assert (stored["format_version"], stored["package_version"]) == (2, pb.__version__)
     assert stored["priors"]["duration"] == [2, 0.3]
     again = real.regression_model(
         formula=stored["formula"],
@@ -104,8 +104,8 @@ def test_every_kind_of_time_axis_survives(periods, tmp_path):
 
 
 def test_a_newer_format_and_a_damaged_record_are_refused():
-    newer = made_fit(indicators(10, [[]] * 8), format_version=2, package_version="9.0")
-    with pytest.raises(pb.DataError, match=r"format version 2.*9\.0.*Upgrade"):
+    newer = made_fit(indicators(10, [[]] * 8), format_version=3, package_version="9.0")
+    with pytest.raises(pb.DataError, match=r"format version 3.*9\.0.*Upgrade"):
         pb.summary(newer)
     newer.posterior.attrs["pb_models"] = "{"
     with pytest.raises(pb.DataError, match="damaged"):

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pb_models.models.jumps.options import MOST_LAGS
+from pb_models.models.jumps.regressor_checks import curvature, wild_regressors
 from pb_models.models.jumps.specification import SECOND_LAG
+from pb_models.models.jumps.unit_checks import of_units
 from pb_models.report.findings import NOTE, OK, Check, Cure, grade
 from pb_models.report.residuals import CHECKS, Residuals
 from pb_models.report.sample import Sample
@@ -26,11 +28,11 @@ FEW_COUNTS = 2.0
 
 def of_errors(fit: JumpFit, residuals: Residuals) -> list[Check]:
     """Check the innovations. A fault that no option cures is only a note."""
-    order = len(fit.problem.prior.ar_shape) + len(fit.problem.prior.shock_shape)
+    order = fit.posterior.sizes["lag"] if "ar_coef" in fit.posterior else 0
     placebo = Cure("pb.placebo(idata) shows whether that makes false breaks.")
     cures = {
         "serial correlation": Cure.use(ar=order + 1) if order < MOST_LAGS else placebo,
-        "heavy tails": Cure() if fit.problem.prior.heavy_tails else Cure.use(errors="t"),
+        "heavy tails": Cure() if fit.jump_model.noise.heavy_tails else Cure.use(errors="t"),
     }
     if residuals.n_units > 1:
         shocks = placebo if "effect" in fit.posterior else Cure.use(effects="auto")
@@ -38,7 +40,12 @@ def of_errors(fit: JumpFit, residuals: Residuals) -> list[Check]:
         cures["common factor"] = placebo
     checks = [CHECKS[name](residuals)._replace(cure=cure) for name, cure in cures.items()]
     checks = [c if c.status == OK or _needs_refit(c) else c._replace(status=NOTE) for c in checks]
-    return [*checks, _wild_values(fit, residuals)]
+    return [
+        *checks,
+        _wild_values(fit, residuals),
+        *curvature(fit, residuals),
+        *of_units(fit),
+    ]
 
 
 def _needs_refit(check: Check) -> bool:
@@ -63,11 +70,15 @@ def _wild_values(fit: JumpFit, residuals: Residuals) -> Check:
 
 def of_data(fit: JumpFit) -> list[Check]:
     """Check that the response suits the model."""
-    return [*_counts(fit), *_unit_dates(fit)] if fit.has_data else []
+    return (
+        [*_counts(fit), *_unit_dates(fit), *wild_regressors(fit), *of_units(fit)]
+        if fit.has_data
+        else []
+    )
 
 
 def _unit_dates(fit: JumpFit) -> list[Check]:
-    if fit.n_units == 1:
+    if fit.n_units == 1 or "unit_event" in fit.posterior:
         return []
     means = (fit.samples(name).mean(axis=0) for name in ("is_break", "sigma"))
     with np.errstate(all="ignore"):

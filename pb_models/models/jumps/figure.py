@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pb_models.display import plain
-from pb_models.models.jumps.law import observation_law
+from pb_models.models.jumps.law import one_step_law
 from pb_models.models.jumps.movement import Movement
 from pb_models.report.dating import LIKELY, find_breaks
 from pb_models.report.plots import canvas
 from pb_models.report.stored import spaced
-from samplers.jumps.equations import Equations
+from samplers.jumps.component import Noise
+from samplers.jumps.model import Equations
+from samplers.jumps.seasons import Season
+from samplers.jumps.shocks import CommonShock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,21 +72,21 @@ def _shown(fit: JumpFit) -> list[Movement]:
 def _data(fit: JumpFit, ax: Axes, samples: np.ndarray) -> None:
     from pb_models.report.plots.series import Selection
 
-    shown, problem = Selection(fit, list(range(fit.n_units))), fit.problem
+    shown, model = Selection(fit, list(range(fit.n_units))), fit.jump_model
     shown.draw(ax)
-    model = Equations(np, problem, fit.draws(samples))
-    passing = model.values["shock"][..., -len(problem.rows.period) :] + model.seasonal
-    lasting = problem.offset + problem.data.scale * (model.signal - passing[..., problem.rows.step])
-    rows = lasting[:, problem.rows.lags[:, 0]]
-    label = "fit without the season" if problem.rows.season.size else "fit"
-    if model.row_ar:  # Near a unit root, the errors take up any level.
-        rows, label = observation_law(model).mean, "fit given the period before"
+    at, data = Equations(np, model, fit.draws(samples)), model.data
+    if model.noise.unit_ar(at):  # Near a unit root, the errors take up any level.
+        rows, label = one_step_law(at).mean, "fit given the period before"
+    else:
+        parts = (p for p in model.components if not isinstance(p, Season | CommonShock | Noise))
+        rows = (data.offset + data.scale * sum(p.mean(at) for p in parts))[:, data.lags[:, 0]]
+        label = "fit without the season" if model.find(Season) else "fit"
     means = np.array([shown.average(row) for row in rows])
     canvas.band(ax, shown.x, means, MASS, label)
     for found in find_breaks(fit.samples("is_break"), MASS, LIKELY):
         _mark(fit, ax, found.period)
-    if wild := (np.abs(problem.rows.y) > OFF_SCALE).sum():
-        others = problem.data.response[np.abs(problem.rows.y) <= OFF_SCALE]
+    if wild := (np.abs(data.rows.y) > OFF_SCALE).sum():
+        others = data.response[np.abs(data.rows.y) <= OFF_SCALE]
         ax.set_ylim(*others.min() + np.ptp(others) * np.array([-0.05, 1.05]))
         ax.set_title(
             f"{wild:,} value{'s' * int(wild > 1)} off the scale", loc="right", size="small"

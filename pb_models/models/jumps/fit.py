@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
+from pb_models.data.lagged import lagged_response
 from pb_models.data.layout import Layout
 from pb_models.data.panel import Panel
-from pb_models.errors import DataError
 from pb_models.models.jumps import checks, figure, tables, wording
-from pb_models.models.jumps.law import observation_law
+from pb_models.models.jumps.law import law_given_others, one_step_law
 from pb_models.models.jumps.movement import Movement
+from pb_models.models.jumps.panel_priors import PINNED_SD
+from pb_models.models.jumps.storage import saved_model
 from pb_models.report.dating import LIKELY, Break
 from pb_models.report.findings import Check
-from pb_models.report.fit import Fit, Role, Table, Variable
+from pb_models.report.fit import OTHERS, Fit, Role, Table, Variable
 from pb_models.report.laws import Law
 from pb_models.report.residuals import Residuals
-from samplers.jumps.equations import Equations
-from samplers.jumps.problem import Problem
+from pb_models.report.unit_jumps import UnitEvents, UnitJump
+from samplers.jumps.coefficients import Coefficients
+from samplers.jumps.model import Equations, JumpModel
+from samplers.jumps.noise.series import SeriesNoise
+from samplers.jumps.unit_events import KINK, STEP
+from samplers.jumps.unit_jumps import UnitJumps
 
-# The arrays of the `Problem` are in constant_data, under names that start with this.
-STORED = "jump_model_"
 _SCALARS = ("has_trend", "log_shock_variance", "log_variance_scale", "log_nu", "log_likeness")
 # The other variables are the standardised parts that these are made of.
 _MONITORED = ("n_breaks", "beta", "level", "sigma", "ar_coef", "nu")
@@ -37,11 +42,13 @@ class JumpFit(Fit):
         "sigma": Variable(Role.VOLATILITY, "volatility"),
         "persistence": Variable(Role.PERSISTENCE),
         "level": Variable(Role.OTHER),
+        "mean_level": Variable(Role.OTHER),
         "xi": Variable(Role.OTHER),
         **dict.fromkeys(("is_jump", "is_volatility_break", "drifts"), Variable(Role.INDICATOR)),
         **dict.fromkeys(_SCALARS, Variable(Role.HYPERPARAMETER)),
     }
     headline_options: ClassVar = {
+        "breaks": None,
         "season": None,
         "ar": None,
         "drift": True,
@@ -51,18 +58,39 @@ class JumpFit(Fit):
     shared_checks = ()
     misspecified = "Until then, intervals may be too narrow and jumps may be false."
 
+    def __init__(self, idata: Any) -> None:
+        super().__init__(idata)
+        if self.record or not self.has_data or "level" not in self.posterior:
+            return
+        # After `pymc.observe`, the graph's level still passes through the first response.
+        if (model := self.jump_model) is not self._saved_model:
+            at = Equations(np, model, {v.name: self.chains(v.name) for v in model.variables()})
+            found = model[Coefficients].reported(at).items()
+            new = {name: (("chain", "draw", *dims), values) for name, (values, dims) in found}
+            self.posterior = self.posterior.assign(new)
+
     @cached_property
-    def problem(self) -> Problem:
-        """The data and the prior, as the model had them."""
-        stored = self.group("constant_data").data_vars.items()
-        arrays = {
-            str(name).removeprefix(STORED): values.to_numpy()
-            for name, values in stored
-            if str(name).startswith(STORED)
-        }
-        if "response" not in arrays:
-            raise DataError("The fit's constant_data is not whole. Keep all that fit() returned.")
-        return Problem.of(arrays)
+    def _saved_model(self) -> JumpModel:
+        return saved_model(self.group("constant_data").data_vars)
+
+    @cached_property
+    def jump_model(self) -> JumpModel:
+        """The data and the components, as saved, with the response that the fit observed."""
+        model = self._saved_model
+        response, own = model.data.response.copy(), model.data.lags[:, 0]
+        if not self.has_data or np.array_equal(response[own], self.y):
+            return model
+        response[own] = self.y
+        return replace(model, data=replace(model.data, response=response))
+
+    @cached_property
+    def terms_with_no_level(self) -> list[str]:
+        """Those that are constant within each unit. Their paths start at zero, and show changes."""
+        return list(self.labels("term")[self.jump_model[Coefficients].start_sd == PINNED_SD])
+
+    def suits(self, variables: set[str]) -> bool:
+        """An earlier release's fit lacks the later components, and forecasts without them."""
+        return variables >= set(self.posterior)
 
     @cached_property
     def movements(self) -> list[Movement]:
@@ -71,7 +99,7 @@ class JumpFit(Fit):
 
     def panel(self, y: np.ndarray | None = None) -> Panel:
         """Return every row, also those that only start the errors, or with another response."""
-        data, kept = self.problem.data, ~self.problem.is_trend
+        data, kept = self.jump_model.data, ~self.jump_model.data.is_trend
         return Panel(
             Layout(self.time, self.labels("unit"), data.row_period, data.row_unit),
             data.response if y is None else y,
@@ -83,7 +111,41 @@ class JumpFit(Fit):
         )
 
     def law(self, draws: Mapping[str, np.ndarray]) -> Law:
-        return observation_law(Equations(np, self.problem, draws))
+        return one_step_law(Equations(np, self.jump_model, draws))
+
+    @cached_property
+    def conditioning(self) -> str:
+        """A lagged response holds each value among the regressors, so none can be left out."""
+        if self.n_units > 1 or lagged_response(self.panel()).any():
+            return super().conditioning
+        return OTHERS
+
+    def pointwise_law(self, samples: np.ndarray) -> Law:
+        if self.conditioning != OTHERS:
+            return super().pointwise_law(samples)
+        at = Equations(np, self.jump_model, self.draws(samples))
+        return law_given_others(at, self.jump_model[SeriesNoise], samples)
+
+    @cached_property
+    def _unit_events(self) -> UnitEvents | None:
+        if (own := self.jump_model.find(UnitJumps)) is None:
+            return None
+        kinds = self.samples("unit_event")
+        cells = sample, period, unit = np.nonzero((kinds == STEP + 1) | (kinds == KINK + 1))
+        scale = self.jump_model.data.scale * own.unit_scale[unit]
+        sizes = scale * self.samples("unit_event_size")[cells]
+        modelled = np.zeros(kinds.shape[1:], dtype=int)
+        modelled[self.index("period"), self.index("unit")] = 1
+        place, is_kink = modelled.cumsum(axis=0)[period, unit], kinds[cells] == KINK + 1
+        return UnitEvents(kinds.shape, sample, period, unit, place, is_kink, sizes)
+
+    def unit_events(self) -> UnitEvents | None:
+        return self._unit_events
+
+    @cached_property
+    def likely_unit_jumps(self) -> list[UnitJump]:
+        """The jumps of single units that have probability 0.5 or more."""
+        return self._unit_events.likely if self._unit_events else []
 
     def headline(self) -> str:
         return f"{wording.answer(self)}\n{super().headline()}"
@@ -103,12 +165,12 @@ class JumpFit(Fit):
         after = self.at(name, samples, periods + 1)
         if name != "beta":
             return after
-        problem = self.problem
+        data = self.jump_model.data
         jumps = self.at("is_jump", samples, periods) * self.at("xi", samples, periods)
-        jumps *= problem.data.scale / problem.data.spread
+        jumps *= data.scale / data.spread
         # A kink moves the level at once, and a slope pivots about its regressor's mean.
-        carried = jumps @ (problem.is_trend - problem.data.centre)
-        return after - jumps - carried[..., None] * problem.is_level
+        carried = jumps @ (data.is_trend - data.centre)
+        return after - jumps - carried[..., None] * data.is_level
 
     def tables(self, breaks: list[Break], prob: float) -> dict[str, Table]:
         return tables.all_tables(self, breaks, prob)

@@ -1,4 +1,4 @@
-"""The law of each observation, given a draw and the earlier observations."""
+"""The law of each observation, given a draw and either the earlier observations or all others."""
 
 from __future__ import annotations
 
@@ -9,7 +9,11 @@ import numpy as np
 from scipy import special, stats
 
 from pb_models.report.laws import Law, LocationScale
-from samplers.jumps.equations import Equations
+from samplers.jumps.chain import Chain
+from samplers.jumps.coefficients import Coefficients
+from samplers.jumps.model import Equations
+from samplers.jumps.noise.series import SeriesNoise
+from samplers.records import KernelGenerator
 
 # The trapezoid rule over the log of the Student-t weight, and the score beyond which it ends.
 _LOG_WEIGHT_STEP = 0.9
@@ -19,38 +23,56 @@ _NEGLIGIBLE = 1e-4
 _SMALLEST_TAIL = 1e-300
 
 
-def observation_law(model: Equations) -> Law:
-    """Return the law of the modelled rows, in the user's units.
+def one_step_law(at: Equations) -> Law:
+    """Return the law of the modelled rows given the earlier ones, in the user's units.
 
     One series has a drift and a passing shock for every observation, and given those it would
     seem to be known almost exactly. So their latest innovations count as part of its noise.
     """
-    problem, values = model.problem, model.values
-    own, scale = problem.rows.lags[:, 0], problem.data.scale
-    mean, core = model.row_mean(model.errors), scale * model.row_scale
-    nu = np.exp(values["log_nu"]) if problem.prior.heavy_tails else None
-    if not problem.prior.series:
-        mean = problem.offset[own] + scale * mean
-        return LocationScale(mean, core, None if nu is None else nu[:, None])
-    news, variance = _innovations(model)
-    step = problem.rows.step[own]
-    mean = problem.offset[own] + scale * (mean - news[:, step])
-    normal = scale**2 * variance[:, step]
-    if nu is None:
-        return LocationScale(mean, np.sqrt(normal + core**2))
-    return NormalPlusT(mean, normal, core, float(nu))
+    data, noise = at.data, at.model.noise
+    own, scale = data.lags[:, 0], data.scale
+    mean, core = data.offset[own] + scale * at.row_mean(at.errors), scale * noise.row_scale(at)
+    if not isinstance(noise, SeriesNoise):
+        return LocationScale(mean, core, noise.nu(at)[:, None] if noise.heavy_tails else None)
+    news, variance = (values[:, at.rows.step] for values in _innovations(at, noise))
+    return _with_outliers(noise, mean - scale * news, scale**2 * variance, core)
 
 
-def _innovations(model: Equations) -> tuple[np.ndarray, np.ndarray]:
+def law_given_others(at: Equations, noise: SeriesNoise, seeds: np.ndarray) -> Law:
+    """Return the law of each value of a series given all its other values.
+
+    The paths and the value's own Student-t weight are integrated out. The other weights are drawn,
+    with one of the `seeds` for each draw.
+    """
+    data, chain = at.data, Chain(at.model)
+    errors, variances = np.zeros((2, len(seeds), data.n_steps))
+    for draw, seed in enumerate(seeds):
+        chain.set_point({name: at[name][draw] for name in chain.state})
+        chain.leave_one_out(KernelGenerator(np.random.PCG64(seed)), errors[draw], variances[draw])
+    mean = data.response - data.scale * errors[:, at.rows.step]
+    normal = data.scale**2 * variances[:, at.rows.step]
+    return _with_outliers(noise, mean, normal, data.scale * noise.row_scale(at))
+
+
+def _with_outliers(
+    noise: SeriesNoise, mean: np.ndarray, variance: np.ndarray, scale: np.ndarray
+) -> Law:
+    if noise.heavy_tails:
+        return NormalPlusT(mean, variance, scale, noise.outlier_nu)
+    return LocationScale(mean, np.sqrt(variance + scale**2))
+
+
+def _innovations(at: Equations, noise: SeriesNoise) -> tuple[np.ndarray, np.ndarray]:
     """Return what each step adds to a series by drift and shock, and its variance: (S, L)."""
-    shock, steps = model.values["shock"], len(model.rows.period)
-    news, variance = shock[:, -steps:].copy(), model.shock_sd**2
-    for lag, coefficient in enumerate(model.shock_ar, start=1):
+    shock, steps = at["shock"], at.data.n_steps
+    news, variance = shock[:, -steps:].copy(), noise.shock_sd(at) ** 2
+    for lag, coefficient in enumerate(noise.shock_ar(at), start=1):
         news[:, 1:] -= coefficient[:, None] * shock[:, 1 - steps - lag : -lag]
-    variance[:, 0] /= np.prod(1 - model.values["shock_partial"] ** 2, axis=-1)
-    for j in np.flatnonzero(model.problem.follows):
-        news[:, 1:] += model.drift_sd[..., j] * model.values["eta"][..., j]
-        variance[:, 1:] += model.drift_sd[..., j] ** 2
+        variance[:, 0] /= 1 - at["shock_partial"][:, lag - 1] ** 2
+    drift_sd = at.model[Coefficients].drift_sd(at, at.step_volatility[:, 1:])
+    for j in np.flatnonzero(noise.scaled_terms(at.data)):
+        news[:, 1:] += drift_sd[..., j] * at["eta"][..., j]
+        variance[:, 1:] += drift_sd[..., j] ** 2
     return news, variance
 
 

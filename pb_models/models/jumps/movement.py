@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pb_models.report.dating import LIKELY, Break, find_breaks
+from samplers.jumps.dates import Dates
 
 if TYPE_CHECKING:
     from pb_models.models.jumps.fit import JumpFit
@@ -43,17 +44,17 @@ class Movement:
     @property
     def is_level(self) -> bool:
         """Whether this is the intercept."""
-        return self.place == self.fit.problem.prior.level
+        return self.place == self.fit.jump_model.data.level
 
     @property
     def is_trend(self) -> bool:
         """Whether this is the slope of the level over time."""
-        return self.place == self.fit.problem.prior.trend
+        return self.place == self.fit.jump_model.data.trend
 
     @property
     def is_free(self) -> bool:
         """Whether the options let it move."""
-        return self.place in self.fit.problem.prior.jumping
+        return self.place in self.fit.jump_model[Dates].jumping
 
     @property
     def path(self) -> np.ndarray:
@@ -69,6 +70,6 @@ class Movement:
 
     def sizes(self, jump: Break) -> np.ndarray:
         """Return a jump's size in the user's units, in each draw that has it."""
-        samples, data = np.flatnonzero(jump.by_sample >= 0), self.fit.problem.data
+        samples, data = np.flatnonzero(jump.by_sample >= 0), self.fit.jump_model.data
         standard = self.fit.samples("xi")[samples, jump.by_sample[samples], self.place]
         return standard * data.scale / data.spread[self.place]

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln
 
 from pb_models.bayes.collinearity import warn_if_collinear
 from pb_models.data.panel import Panel
 from pb_models.errors import DataError, warn
 from pb_models.models.jumps import seasons
 from pb_models.models.jumps.options import AUTO, Options, Terms, checked
-from pb_models.models.jumps.priors import JumpPriors, scaled_prior
+from pb_models.models.jumps.panel_priors import PanelPriors
+from pb_models.models.jumps.priors import JumpPriors
+from pb_models.models.jumps.series_priors import SeriesPriors
 from pb_models.models.jumps.survey import Survey
-from samplers.jumps.problem import RATE_SHAPE, Data, Problem
+from samplers.jumps.model import JumpModel
+from samplers.jumps.rows import Data
 
 # A second lag costs each unit a row and doubles the state, so it must be both clear and large.
 SECOND_LAG = 0.15
@@ -25,27 +27,19 @@ MOST_WORK_BYTES = 4e9
 
 @dataclass(frozen=True, eq=False)
 class Specification:
-    """A model's settled options, its terms and its arrays."""
+    """A model's settled options, its terms and its components."""
 
     options: Options
     terms: Terms
-    problem: Problem
-
-    @property
-    def prior_no_break(self) -> float:
-        """The prior probability that nothing jumps."""
-        prior = self.problem.prior
-        places = prior.can_jump.sum()
-        rest = RATE_SHAPE * max(places, 1) / prior.expected_jumps
-        return float(np.exp(betaln(RATE_SHAPE, rest + places) - betaln(RATE_SHAPE, rest)))
+    model: JumpModel
 
     @classmethod
     def of(cls, panel: Panel, priors: JumpPriors, **given: Any) -> Specification:
         """Check the options, settle those that are "auto", and scale the priors."""
         given, layout = checked(panel, **given), panel.layout
-        terms = Terms.of(panel, given["trend"], given["constant"])
+        terms = Terms.of(panel, given)
         design = np.column_stack([panel.x, np.ones((len(panel.y), terms.is_trend.sum()))])
-        survey = Survey.of(panel, design, terms.level, terms.trend)
+        survey = Survey.of(panel, design, terms.level, terms.trend, terms.has_no_level)
         warn_if_collinear(survey.standard[:, ~terms.is_trend], panel.terms)
         steps = int(survey.step[-1]) + 1
         if given["season"] == AUTO:
@@ -68,14 +62,17 @@ class Specification:
             row_unit=layout.unit,
             lags=lags,
             period_step=panel.time.ticks - panel.time.ticks[0],
-            waves=waves,
             centre=survey.centre,
             spread=survey.spread,
             baseline=survey.baseline,
             scale=survey.scale,
+            column=terms.column,
+            level=terms.level,
+            trend=terms.trend,
         )
-        prior = scaled_prior(priors, options, terms, survey, phase, int(survey.step[lags[0, 0]]))
-        return cls(options, terms, Problem.of(Problem(data, prior).arrays()))
+        kind = PanelPriors if len(panel.units) > 1 else SeriesPriors
+        components = kind(priors, options, terms, survey, data, waves, phase).components()
+        return cls(options, terms, JumpModel(data, tuple(components)))
 
 
 def _season(survey: Survey, steps: int) -> int | None:

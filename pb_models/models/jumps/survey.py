@@ -37,7 +37,8 @@ class Survey:
         The fit is ``(design - centre) / spread @ baseline``, with the step for the trend.
     scale : float
         The standard deviation of its residuals. All else is in units of it.
-    residuals : ndarray, shape (N,)
+    residuals, untamed : ndarray, shape (N,)
+        In the first, wild values of the response are brought back to the rest.
     leverage : ndarray, shape (k,)
         How much collinearity widens each coefficient's standard error.
     """
@@ -49,11 +50,17 @@ class Survey:
     baseline: np.ndarray
     scale: float
     residuals: np.ndarray
+    untamed: np.ndarray
     leverage: np.ndarray
 
     @classmethod
-    def of(cls, panel: Panel, design: np.ndarray, level: int, trend: int) -> Survey:
-        """Fit the `design`, in which `level` and `trend` are places of columns of ones, or -1."""
+    def of(
+        cls, panel: Panel, design: np.ndarray, level: int, trend: int, left_out: np.ndarray
+    ) -> Survey:
+        """Fit the `design`, in which `level` and `trend` are places of columns of ones, or -1.
+
+        The terms that are marked `left_out` get a coefficient of zero.
+        """
         terms = np.arange(design.shape[1])
         is_slope = (terms != level) & (terms != trend)
         centre = np.where(is_slope & (level >= 0), design.mean(axis=0), 0.0)
@@ -65,9 +72,9 @@ class Survey:
         elapsed = panel.time.ticks[panel.layout.period] - panel.time.ticks[0] + 1.0
         clock = (elapsed - elapsed.mean()) / elapsed.std()
         x = np.where(terms == trend, clock[:, None], standard)
-        y = _tamed(panel.y)
+        y = tamed(panel.y)
         middle = np.median(y) if level >= 0 else 0.0
-        baseline = np.linalg.lstsq(x, y - middle, rcond=RIDGE)[0]
+        baseline = np.linalg.lstsq(x * ~left_out, y - middle, rcond=RIDGE)[0] * ~left_out
         residuals = y - middle - x @ baseline
         scale = float(np.sqrt(np.mean(residuals**2)))
         if not scale > ROUNDING * np.abs(y).max():
@@ -81,7 +88,8 @@ class Survey:
         baseline[terms == level] += middle
         precision = x.T @ x / len(x) + RIDGE * np.eye(len(terms))
         leverage = np.minimum(np.sqrt(np.diag(np.linalg.inv(precision))), 1e3)
-        return cls(panel, standard, centre, spread, baseline, scale, residuals / scale, leverage)
+        both = residuals / scale, (residuals + (panel.y - y)) / scale
+        return cls(panel, standard, centre, spread, baseline, scale, *both, leverage)
 
     @cached_property
     def step(self) -> np.ndarray:
@@ -96,23 +104,36 @@ class Survey:
         return np.divide(totals, counts, out=np.full(steps, np.nan), where=counts > 0)
 
     @cached_property
-    def changes(self) -> np.ndarray:
-        """Each residual less its unit's previous one, or NaN."""
+    def previous(self) -> np.ndarray:
+        """Each row's predecessor in its unit, or -1."""
         layout = self.panel.layout
         previous = layout.earlier()
         if (previous >= 0).sum() < len(previous) / 4:  # So sparse that any earlier row must do.
             order = np.argsort(layout.unit, kind="stable")
             previous[order[1:]] = np.where(np.diff(layout.unit[order]) == 0, order[:-1], -1)
-        return np.where(previous >= 0, self.residuals - self.residuals[previous], np.nan)
+        return previous
+
+    @cached_property
+    def changes(self) -> np.ndarray:
+        """Each residual less its unit's previous one, or NaN."""
+        return np.where(self.previous >= 0, self.residuals - self.residuals[self.previous], np.nan)
 
     @cached_property
     def own_changes(self) -> np.ndarray:
         """The changes less their period's mean."""
         return self.changes - self.by_step(self.changes)[self.step]
 
-    def common_noise(self, phase: np.ndarray | None) -> float:
-        """Return the typical change of the period's mean residual, beside any season."""
-        changes = self.by_step(self.changes)
+    def steepest(self) -> float:
+        """Return the largest slope of the residuals between neighbouring tenths of the sample."""
+        length = max(1, (self.step[-1] + 1) // 10)
+        block = self.step // length
+        counts = np.bincount(block)
+        means = np.bincount(block, self.residuals)[counts > 0] / counts[counts > 0]
+        return float(np.abs(np.diff(means)).max(initial=0.0) / length)
+
+    @staticmethod
+    def common_noise(changes: np.ndarray, phase: np.ndarray | None) -> float:
+        """Return the typical size of each step's change, beside any season."""
         known = np.isfinite(changes)
         whole = robust_sd(changes[known])
         if phase is None:
@@ -154,7 +175,7 @@ class Survey:
         return -float(np.linalg.lstsq(ranks[1:].T, ranks[0], rcond=None)[0][0]), len(rows)
 
 
-def _tamed(y: np.ndarray) -> np.ndarray:
+def tamed(y: np.ndarray) -> np.ndarray:
     """Replace wild values by the nearest end of the bulk."""
     ordered, cut = np.sort(y), max(1, int(BULK * len(y)))
     low, high = ordered[cut], ordered[-1 - cut]

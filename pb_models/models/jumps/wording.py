@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from pb_models.errors import listing
+import numpy as np
+
+from pb_models.errors import amount_text, listing
 from pb_models.report.dating import LIKELY, Break, find_breaks
+from pb_models.report.unit_jumps import unit_jumps_in_words
 
 if TYPE_CHECKING:
     from pb_models.models.jumps.fit import JumpFit
@@ -13,13 +16,14 @@ if TYPE_CHECKING:
 
 # A priori a term is about as likely to be stable as not. Odds under 3 to 1 are not a finding.
 CLEAR = 0.75
+CLEAR_SIGN = 0.9
 MOST_DATES = 3
 
 
 def answer(fit: JumpFit) -> str:
     """Return one line on the jumps, the drifts, the stable terms and the volatility."""
     sentences, by_verdict = [], dict[str, list[str]]()
-    centred = fit.problem.data.centre.any()
+    centred = fit.jump_model.data.centre.any()
     for term in fit.movements:
         if jumps := _jumps(term):
             # A slope that does not pivot about its regressor's mean moves this level too.
@@ -33,8 +37,10 @@ def answer(fit: JumpFit) -> str:
     if unnamed := [fit.date(found.period) for found in likely if named.isdisjoint(found.date_set)]:
         dates = _and(unnamed, MOST_DATES)
         sentences.append(f"there is a break after {dates}, but in no one term clearly")
-    if not sentences:
-        sentences.append(_no_likely_break(fit, breaks))
+    of_units = unit_jumps_in_words(fit)
+    if not sentences and not any("by different amounts" in sentence for sentence in of_units):
+        sentences.append(_no_likely_break(fit, breaks, "common break" if of_units else "break"))
+    sentences += of_units
     for verdict, subjects in by_verdict.items():
         said = verdict.replace("was ", "were ") if len(subjects) > 1 else verdict
         sentences.append(f"{_and(subjects, 8)} {said}")
@@ -44,13 +50,13 @@ def answer(fit: JumpFit) -> str:
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences)
 
 
-def _no_likely_break(fit: JumpFit, breaks: list[Break]) -> str:
+def _no_likely_break(fit: JumpFit, breaks: list[Break], noun: str) -> str:
     if not breaks:
         if (chance := fit.samples("is_break").any(axis=1).mean()) <= 1 - CLEAR:
-            return "no break"
-        return f"no date stands out, though a break somewhere has probability {chance:.2f}"
+            return f"no {noun}"
+        return f"no date stands out, though a {noun} somewhere has probability {chance:.2f}"
     best = max(breaks, key=lambda found: found.probability)
-    return f"no likely break: the likeliest, after {fit.date(best.period)}, has {_chance(best)}"
+    return f"no likely {noun}: the likeliest, after {fit.date(best.period)}, has {_chance(best)}"
 
 
 def _chance(found: Break) -> str:
@@ -65,7 +71,8 @@ def _and(items: list[str], most: int) -> str:
 
 def _subject(term: Movement) -> str:
     if term.is_level or term.is_trend:
-        return "the level" if term.is_level else "the trend"
+        common = "common " * bool(term.fit.likely_unit_jumps)
+        return f"the {common}level" if term.is_level else f"the {common}trend"
     return f"the coefficient of {term.name}"
 
 
@@ -73,10 +80,14 @@ def _jumps(term: Movement) -> str:
     jumps, said = term.jumps(), []
     for jump in jumps:
         size, date = term.sizes(jump).mean(), term.fit.date(jump.period)
-        amount = f"{abs(size):,.0f}" if 1e3 <= abs(size) < 1e9 else f"{abs(size):.3g}"
         alone = term.fit.n_units == 1 and jump.period in (0, len(term.fit.time) - 2)
         chance = _chance(jump) + ", but from one value, which may be an outlier" * alone
-        said.append(f"{'rose' if size > 0 else 'fell'} by {amount} after {date} ({chance})")
+        moved = f"{'rose' if size > 0 else 'fell'} by {amount_text(size)} after {date} ({chance})"
+        # A date that the user made certain has a jump, however small the data say that it is.
+        if np.mean(term.sizes(jump) * size > 0) < CLEAR_SIGN:
+            low, high = np.quantile(term.sizes(jump), [0.05, 0.95])
+            moved = f"has no clear change after {date} (90% interval {low:.3g} to {high:.3g})"
+        said.append(moved)
     if len(jumps) > MOST_DATES:
         dates = [term.fit.date(jump.period) for jump in jumps]
         return f"jumped {len(jumps)} times, after {_and(dates, 2 * MOST_DATES)}"

@@ -15,6 +15,7 @@ from pb_models.report.dating import LIKELY, find_breaks
 from pb_models.report.fit import Fit
 from pb_models.report.plots import canvas
 from pb_models.report.plots.sources import read
+from pb_models.report.plots.units import mark_own_jumps
 from pb_models.report.stored import spaced
 
 if TYPE_CHECKING:
@@ -43,8 +44,8 @@ def plot_fit(
     ----------
     idata : InferenceData or DataTree
     unit : label or list of labels, optional
-        The unit to show. By default all of them: the data and the fit are their average, and up
-        to 200 of the units are drawn faintly behind.
+        The unit to show, with any jumps of its own. By default all of them: the data and the fit
+        are their average, and up to 200 of the units are drawn faintly behind.
     prob : float
         The mass of the highest-density band of the mean.
     group : {"posterior", "prior"}, optional
@@ -77,6 +78,8 @@ def plot_fit(
     for k, found in enumerate(find_breaks(fit.samples("is_break"), prob, LIKELY)):
         name = None if k else "break"
         ax.axvline(edges[found.period + 1], color=ink, linestyle="--", linewidth=1, label=name)
+    if len(shown.units) == 1:
+        mark_own_jumps(ax, fit, shown.units[0])
     if len(parts) == 1:
         ax.legend()
         return ax

@@ -27,17 +27,17 @@ class Placebos:
         may truly break, hold the others.
     """
 
-    def __init__(self, panel: Panel) -> None:
+    def __init__(self, panel: Panel, *, needs_slopes: bool = True) -> None:
         same_period = np.diff(panel.layout.period) == 0
         self.panel = panel
         self.slopes = np.flatnonzero(np.diff(panel.x, axis=0)[same_period].any(axis=0))
-        if not len(self.slopes):
+        if needs_slopes and not len(self.slopes):
             raise DataError(
                 "Placebos need a regression on several units, with a regressor that differs "
                 "between them. For other fits, try pb.prior_sensitivity."
             )
         y, *x = (self._within(values) for values in (panel.y, *panel.x[:, self.slopes].T))
-        design = np.column_stack(x) / panel.x[:, self.slopes].std(axis=0)
+        design = np.reshape(x, (-1, len(y))).T / panel.x[:, self.slopes].std(axis=0)
         design[:, design.std(axis=0) < 1e-7] = 0.0  # The effects have absorbed these.
         self.residuals = y - design @ np.linalg.lstsq(design, y)[0]
 

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from samplers.jumps.statespace import SMALL, System, advance
 from samplers.kernel import inlined, inner
+from samplers.statespace.system import SMALL, System, advance
 
 # Rows are exchanged only for a pivot this many times larger, which is stable enough.
 PIVOT_RATIO = 4.0
 
 
 class Filter(NamedTuple):
-    """The belief in a state, what the scan of the dates carries with it, and work space."""
+    """The belief in a state, what the later rows say of each state, and work space."""
 
     mean: np.ndarray  # (d,)
     covariance: np.ndarray  # (d, d)
@@ -21,14 +21,12 @@ class Filter(NamedTuple):
     vector: np.ndarray  # (d,)
     later_omega: np.ndarray  # (L, d, d): the message from the rows after each step
     later_linear: np.ndarray  # (L, d)
-    dates: np.ndarray  # (2,): the number of dates with a jump, and of those that could have one
-    options: np.ndarray  # (C + 1,)
 
     @classmethod
-    def empty(cls, steps: int, d: int, components: int) -> "Filter":
+    def empty(cls, steps: int, d: int) -> "Filter":
         """Return the space for a state of d coordinates."""
         shapes: list[Any] = [d, (d, d), (d, 2 * d + 1), d, (steps, d, d), (steps, d)]
-        return cls._make([*map(np.zeros, shapes), np.zeros(2, np.int64), np.zeros(components + 1)])
+        return cls._make(map(np.zeros, shapes))
 
 
 @inner
@@ -157,21 +155,25 @@ def weigh(belief: Filter, omega: np.ndarray, linear: np.ndarray) -> tuple[float,
 
 
 @inner
-def _surprise(
+def fit_row(
     system: System, t: int, mean: np.ndarray, covariance: np.ndarray, gain: np.ndarray
 ) -> tuple[float, float]:
+    """Return the error of a step's one row under a belief, and the variance of its fit.
+
+    `gain` is left with the state's covariance with the fit, times the row's weight.
+    """
     d = len(mean)
-    # One row's information is w x x', and the passing shock's entry of x is one.
-    shock = system.drift.shape[1] - 1
-    row, weight = system.information[t, shock], system.information[t, shock, shock]
-    error, variance = system.score[t, shock], 0.0
+    # One row's information is w x x', and the anchor's entry of x is one.
+    anchor = system.anchors[0]
+    row, weight = system.information[t, anchor], system.information[t, anchor, anchor]
+    error, variance = system.score[t, anchor], 0.0
     for a in range(d):
         error -= row[a] * mean[a]
         pushed = 0.0
         for b in range(d):
             pushed += covariance[a, b] * row[b]
         gain[a], variance = pushed, variance + row[a] * pushed
-    return error, max(variance, 0.0) + weight / system.precision[t]
+    return error / weight, max(variance, 0.0) / weight**2
 
 
 @inner
@@ -179,22 +181,22 @@ def surprise(
     system: System, t: int, mean: np.ndarray, covariance: np.ndarray
 ) -> tuple[float, float]:
     """Return the squared error of a step's one row, and the variance of its fit, both weighted."""
-    shock = system.drift.shape[1] - 1
-    error, spread = _surprise(system, t, mean, covariance, system.work[0])
-    scale = system.precision[t] / system.information[t, shock, shock]
-    return scale * error**2, max(scale * spread - 1.0, 0.0)
+    error, variance = fit_row(system, t, mean, covariance, system.work[0])
+    anchor = system.anchors[0]
+    precision = system.precision[t] * system.information[t, anchor, anchor]
+    return precision * error**2, precision * variance
 
 
 @inner
-def update(system: System, belief: Filter, t: int, one_row: bool) -> None:
-    """Condition the belief on the rows of step t. With `one_row`, that is a single series'."""
+def update(system: System, belief: Filter, t: int) -> None:
+    """Condition the belief on the rows of step t."""
     d, precision = len(belief.mean), system.precision[t]
     if system.n_rows[t] == 0:
         return
-    if one_row:
-        gain = belief.vector
-        error, spread = _surprise(system, t, belief.mean, belief.covariance, gain)
-        inverse = 1.0 / spread
+    if system.one_row:
+        gain, weight = belief.vector, system.information[t, system.anchors[0], system.anchors[0]]
+        error, variance = fit_row(system, t, belief.mean, belief.covariance, gain)
+        error, inverse = error * weight, 1.0 / (weight * (weight * variance + 1.0 / precision))
         for a in range(d):
             belief.mean[a] += gain[a] * inverse * error
             for b in range(d):

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from samplers.kernel import inlined, inner, kernel
+from samplers.kernel import inlined, inner
 
 # Determinants are multiplied up to this size before a logarithm is taken.
 LARGEST_PRODUCT = 1e100
 # A function's `size` is anything as long as the state. A tuple's length is known when it compiles,
-# so its loops unroll. This one is for a bare series: the level, the trend, the shock and its lag.
+# so its loops unroll. This one is for the commonest state, which has four coordinates.
 SMALL = (0, 1, 2, 3)
 
 
@@ -40,6 +40,45 @@ class System(NamedTuple):
     pivots: np.ndarray  # (L, m, d + 1): the row of omega and of linear that each noise met
     factor: np.ndarray  # (d + 1, d): Cholesky factor of z's precision, over its whitened score
     work: np.ndarray  # (d + 2, d + 1)
+    # A number that is added to all rows of step t - lag acts on step t as coordinate anchors[lag].
+    anchors: np.ndarray
+    one_row: bool  # no step has more than one row
+    trend_and_cycle: bool  # the state is that of `samplers.statespace.evidence`, which is quicker
+
+    @classmethod
+    def empty(
+        cls,
+        d: int,
+        noises: int,
+        links: list[tuple[int, int]],
+        n_rows: np.ndarray,
+        anchors: np.ndarray,
+    ) -> "System":
+        """Return a system with no noise and no data, whose F has ones at the `links`."""
+        steps, transition = len(n_rows), np.zeros((d, d))
+        transition[tuple(np.transpose(links))] = 1.0
+        one_row = bool(n_rows.max() <= 1 and len(anchors) == 1)
+        return cls(
+            mean=np.zeros(d),
+            root=np.zeros((d, d)),
+            transition=transition,
+            links=np.array(links, dtype=np.uint32),
+            drift=np.zeros((steps, noises)),
+            jump=np.zeros((steps, noises)),
+            precision=np.ones(steps),
+            information=np.zeros((steps, d, d)),
+            score=np.zeros((steps, d)),
+            squares=np.zeros(steps),
+            n_rows=n_rows.astype(float),
+            omega=np.zeros((d, d)),
+            linear=np.zeros(d),
+            pivots=np.zeros((steps, noises, d + 1)),
+            factor=np.zeros((d + 1, d)),
+            work=np.zeros((d + 2, d + 1)),
+            anchors=anchors.astype(np.int64),
+            one_row=one_row,
+            trend_and_cycle=False,
+        )
 
 
 @inlined
@@ -221,28 +260,3 @@ def advance(system: System, state: np.ndarray, out: np.ndarray, size: Sized) -> 
     for entry in range(len(system.links)):
         row, column = system.links[entry, 0], system.links[entry, 1]
         out[row] += system.transition[row, column] * state[column]
-
-
-@kernel
-def draw_states(system: System, normals: np.ndarray, states: np.ndarray, noise: np.ndarray) -> None:
-    """Draw all `states` (L, d) and each step's `noise` (L, m) from `normals` (L, d)."""
-    log_evidence(system)
-    factor, d = system.factor, len(system.mean)
-    z = system.work[d]
-    for a in range(d - 1, -1, -1):
-        value = factor[d, a] + normals[0, a]
-        for b in range(a + 1, d):
-            value -= factor[b, a] * z[b]
-        z[a] = value / factor[a, a]
-    for a in range(d):
-        states[0, a] = system.mean[a]
-        for b in range(d):
-            states[0, a] += system.root[a, b] * z[b]
-    for t in range(1, len(states)):
-        advance(system, states[t - 1], states[t], system.linear)
-        for j in range(noise.shape[1] - 1, -1, -1):
-            variance = system.drift[t, j] + system.jump[t, j]
-            noise[t, j] = 0.0
-            if variance > 0.0:
-                noise[t, j] = draw_noise(system.pivots[t, j], j, variance, states[t], normals[t, j])
-                states[t, j] += noise[t, j]

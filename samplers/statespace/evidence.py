@@ -2,22 +2,21 @@
 
 import numpy as np
 
-from samplers.jumps.problem import Prior
-from samplers.jumps.statespace import LARGEST_PRODUCT, System, log_evidence
 from samplers.kernel import inner
+from samplers.statespace.system import LARGEST_PRODUCT, System, log_evidence
 
 
 @inner
-def evidence(prior: Prior, system: System) -> float:
+def evidence(system: System) -> float:
     """Return `log_evidence`, by the quickest way. The message and the pivots may not be set."""
-    if prior.series and prior.level == 0 and prior.trend == 1 and len(prior.shock_shape) == 2:
-        return _of_bare_series(system)
+    if system.trend_and_cycle:
+        return _of_trend_and_cycle(system)
     return log_evidence(system)
 
 
 @inner
-def _of_bare_series(system: System) -> float:
-    """Run a Kalman filter on the level a, the trend b, the shock c and its lag d.
+def _of_trend_and_cycle(system: System) -> float:
+    """Run a Kalman filter on a, its slope b, an AR(2) process c and its lag d.
 
     Written out in scalars, it is several times as fast as the general pass. A row sees a + b + c.
     """

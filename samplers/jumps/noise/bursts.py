@@ -9,9 +9,10 @@ import math
 
 import numpy as np
 
-from samplers.jumps.problem import RATE_SHAPE, VARIANCE_SHAPE, Prior, Rows, State
-from samplers.jumps.statespace import LARGEST_PRODUCT
+from samplers.jumps.rows import Rows
+from samplers.jumps.volatility import Regimes
 from samplers.kernel import inner, vectorised
+from samplers.statespace.system import LARGEST_PRODUCT
 
 CELLS = 48
 # The cells reach this far below the calmest period's log variance, and above the wildest one's.
@@ -52,13 +53,14 @@ def _log_factors(
 
 
 @inner
-def _log_prior(state: State, log_variance: float) -> float:
-    return -VARIANCE_SHAPE * log_variance - np.exp(state.log_variance_scale[0] - log_variance)
+def _log_prior(regimes: Regimes, log_variance: float) -> float:
+    return -regimes.shape * log_variance - np.exp(regimes.log_scale[0] - log_variance)
 
 
 @inner
 def _error(
-    state: State,
+    regimes: Regimes,
+    nu: float,
     first: np.ndarray,
     squares: np.ndarray,
     path: np.ndarray,
@@ -67,7 +69,7 @@ def _error(
     width: float,
 ) -> float:
     """Return a path's exact log density less that of its cells, or NaN if it lies outside them."""
-    nu, total, previous, cell, log_variance = np.exp(state.log_nu[0]), 0.0, -1.0, 0, 0.0
+    total, previous, cell, log_variance = 0.0, -1.0, 0, 0.0
     work = table[-1]
     for period in range(len(path)):
         if path[period] != previous:
@@ -75,7 +77,9 @@ def _error(
             if not 0.0 <= log_variance - low < width * CELLS:
                 return np.nan
             cell = min(int((log_variance - low) / width), CELLS - 1)
-            total += _log_prior(state, log_variance) - _log_prior(state, low + width * (cell + 0.5))
+            total += _log_prior(regimes, log_variance) - _log_prior(
+                regimes, low + width * (cell + 0.5)
+            )
         own, work[0] = squares[first[period] : first[period + 1]], 1.0 / (nu * previous)
         _log_factors(own, work[:1], work[1:2], work[2:3])
         total -= 0.5 * (len(own) * log_variance + (nu + 1.0) * work[2]) + table[period, cell]
@@ -95,8 +99,8 @@ def _draw_cell(weights: np.ndarray, rng: np.random.Generator) -> int:
 @inner
 def redraw_volatility(
     rows: Rows,
-    prior: Prior,
-    state: State,
+    regimes: Regimes,
+    nu: float,
     squares: np.ndarray,
     first: np.ndarray,
     work: np.ndarray,
@@ -107,26 +111,26 @@ def redraw_volatility(
 
     `first` (T + 1,), `work` (2, T + 3, CELLS) and `path` (T,) are work space.
     """
-    periods, places, nu = len(path), len(prior.can_change), np.exp(state.log_nu[0])
+    periods, places = len(path), len(regimes.can_change)
     table, belief = work[0], work[1]
     inverse, fresh, product = table[periods], table[periods + 1], table[periods + 2]
     first[0] = count = 0
     for t in range(len(rows.period)):
         first[rows.period[t] + 1] = rows.first[t + 1]
     for period in range(periods):
-        count += state.is_volatility_break[period]
+        count += regimes.is_break[period]
         for m in range(first[period], first[period + 1]):
-            squares[m] *= state.variance[period]
-    change = rng.standard_gamma(RATE_SHAPE + count)
+            squares[m] *= regimes.variance[period]
+    change = rng.standard_gamma(regimes.rate_shape + count)
     change /= change + rng.standard_gamma(
-        RATE_SHAPE * places / prior.expected_changes + places - count
+        regimes.rate_shape * places / regimes.expected + places - count
     )
     low, width = _span(first, squares, nu)
-    shape_constant = VARIANCE_SHAPE * state.log_variance_scale[0] - math.lgamma(VARIANCE_SHAPE)
+    shape_constant = regimes.shape * regimes.log_scale[0] - math.lgamma(regimes.shape)
     for cell in range(CELLS):
         middle = low + width * (cell + 0.5)
         inverse[cell] = np.exp(-middle) / nu
-        fresh[cell] = width * np.exp(shape_constant + _log_prior(state, middle))
+        fresh[cell] = width * np.exp(shape_constant + _log_prior(regimes, middle))
 
     # The dates that may change are the last ones, so one comparison tells them.
     for period in range(periods):
@@ -136,7 +140,7 @@ def redraw_volatility(
             middle = low + width * (cell + 0.5)
             table[period, cell] = -0.5 * (len(own) * middle + (nu + 1.0) * table[period, cell])
             best = max(best, table[period, cell])
-        rate = 1.0 if period == 0 else change * (period > prior.can_change[0])
+        rate = 1.0 if period == 0 else change * (period > regimes.can_change[0])
         for cell in range(CELLS):
             before = rate * fresh[cell] + (1.0 - rate) * belief[max(period - 1, 0), cell]
             belief[period, cell] = before * np.exp(table[period, cell] - best)
@@ -150,17 +154,15 @@ def redraw_volatility(
             path[period] = np.exp(low + width * (cell + rng.random()))
         else:
             path[period] = path[period + 1]
-        new = change * (period > prior.can_change[0]) * fresh[cell]
+        new = change * (period > regimes.can_change[0]) * fresh[cell]
         starts = rng.random() * (new + (1.0 - change) * belief[max(period - 1, 0), cell]) < new
 
-    gain = _error(state, first, squares, path, table, low, width)
-    gain -= _error(state, first, squares, state.variance, table, low, width)
+    gain = _error(regimes, nu, first, squares, path, table, low, width)
+    gain -= _error(regimes, nu, first, squares, regimes.variance, table, low, width)
     accepted = np.log(rng.random()) < gain and np.isfinite(belief[periods - 1, 0])
     for period in range(periods):
         if accepted:
-            state.variance[period] = path[period]
-            state.is_volatility_break[period] = (
-                period + 1 < periods and path[period + 1] != path[period]
-            )
+            regimes.variance[period] = path[period]
+            regimes.is_break[period] = period + 1 < periods and path[period + 1] != path[period]
         for m in range(first[period], first[period + 1]):
-            squares[m] /= state.variance[period]
+            squares[m] /= regimes.variance[period]

@@ -1,0 +1,1 @@
+"""Linear normal state-space models on arrays: their evidence, filters and smoothers."""
