@@ -16,9 +16,10 @@ nav:
       - Which method: index.md
       - Quick start: notebooks/quick_start.md
       - Gallery of plots: gallery.md
-      - Upgrading from 0.1: upgrading.md
+      - Upgrading: upgrading.md
   - Methods:
       - Jumps and drift: find-breaks.md
+      - Which unit changed: units.md
       - Counts: counts.md
       - Break regression: regression.md
       - Priors of the regression: regression-priors.md
@@ -46,6 +47,7 @@ nav:
       - Your own PyMC model: notebooks/own_model.md
   - Validation:
       - find_breaks: validation/find-breaks.md
+      - Panels whose units differ: validation/units.md
       - Break regression: validation/regression.md
       - Checks of a regression: validation/checks.md
       - Panel AR(1): validation/panel-ar.md
