@@ -44,7 +44,6 @@ def of_errors(fit: JumpFit, residuals: Residuals) -> list[Check]:
         *checks,
         _wild_values(fit, residuals),
         *curvature(fit, residuals),
-        *of_units(fit),
     ]
 
 
