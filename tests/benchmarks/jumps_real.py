@@ -96,4 +96,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", pb.ModelWarning)
     for part in sys.argv[1:] or ("placebos", "fits", "series"):
         name, _, count = part.partition("=")  # such as placebos=1, for fewer samples
-        globals()[name](*[int(count)] * bool(count))
+        globals()[name](*([int(count)] if count else []))

@@ -255,3 +255,13 @@ def test_the_help_gives_the_true_defaults(command):
         if (match := re.search(r"\(default: (?!unknown)(\S+)\)", flag["help"]))
     }
     assert shown and shown == {key: str(true[key]) for key in shown}
+
+
+def test_find_breaks_takes_a_value_known_dates_and_the_units_flags(run):
+    pb.load_dataset("grunfeld").to_csv("firms.csv", index=False)
+    words = ["find-breaks", "firms.csv", "--value", "inv", "--break-at", "1945", "--save", "fit.nc"]
+    flags = ["--no-unit-jumps", "--no-unit-slopes", "--factors", "1"]
+    assert run(*words, *flags, *QUICK, "--draws", "10")[0] == 0
+    posterior = az.from_netcdf("fit.nc").posterior
+    assert "unit_event" not in posterior and (posterior["n_factors"] == 1).all()
+    assert posterior["is_break"].sel(time=1945).all() and (posterior["n_breaks"] == 1).all()

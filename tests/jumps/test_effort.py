@@ -1,5 +1,7 @@
 """Chains run on while they disagree."""
 
+import json
+
 import arviz as az
 import numpy as np
 import pytest
@@ -19,6 +21,17 @@ def test_the_largest_rhat_is_that_of_arviz(fault):
     theirs = az.rhat(xr.Dataset({"x": (("chain", "draw", "a", "b"), values)}))["x"].max()
     values[..., 0, 0] = 7  # What never moves is left out.
     assert effort.largest_rhat(values) == pytest.approx(float(theirs))
+
+
+@pytest.mark.filterwarnings("ignore::pb_models.ModelWarning")
+def test_pymcs_own_defaults_still_lengthen_and_it_is_recorded_quietly(monkeypatch, caplog):
+    monkeypatch.setattr(pb.JumpRegression, "default_draws", 20)
+    monkeypatch.setattr(effort, "MOST_DOUBLINGS", 1)
+    monkeypatch.setattr(effort, "SERIES_RHAT", 0.0)
+    flow = pb.load_dataset("nile")["flow"]
+    idata = pb.find_breaks(flow, trace=None, discard_tuned_samples=True, **QUIET)
+    assert json.loads(idata.posterior.attrs["pb_models"])["doublings"] == 1
+    assert not caplog.records
 
 
 def test_a_doubled_fit_holds_every_second_draw_and_then_new_ones(monkeypatch):

@@ -157,10 +157,11 @@ def test_a_fit_without_units_has_empty_tables_and_no_plot_of_them():
         pb.plot_units(idata)
 
 
-def test_scales_may_be_half_a_million_apart_and_finer_columns_are_refused():
+def test_scales_may_be_half_a_million_apart_and_finer_columns_are_named():
     assert ("small", 39, "step") in likely(find(panels.unlike_scales(0) * [50, 1, 1]))
-    with pytest.raises(pb.DataError, match="too fine to compute with: small"):
-        pb.JumpRegression(panels.unlike_scales(0) * [1e3, 1, 1e-3])
+    with pytest.warns(pb.ModelWarning, match="jumps may be missed: small"):
+        idata = find(panels.unlike_scales(0) * [1e3, 1, 1e-3])
+    assert np.isfinite(idata.posterior["sigma"]).all() and not dates(idata)
 
 
 def with_one_unit(change, seed=0, periods=40):

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pb_models.data.lagged import lagged_response
-from pb_models.errors import DataError, listing
+from pb_models.errors import listing, warn
 from pb_models.models.jumps.common_priors import FASTEST_DRIFT, LEAST_SIGMA, ScaledPriors
 from pb_models.models.jumps.options import AUTO
 from pb_models.models.jumps.unit_facts import UnitFacts
@@ -65,11 +65,11 @@ class PanelPriors(ScaledPriors):
 
     @property
     def least_sigma(self) -> float:
-        return float(np.clip(1e-2 * self.units.typical, FINEST_CHANGE / 3, LEAST_SIGMA))
+        return float(np.clip(1e-2 * self._typical_change, FINEST_CHANGE / 3, LEAST_SIGMA))
 
     @cached_property
     def own(self) -> float:
-        return max(float(np.exp(np.log(self.change_sd).mean())), self.floor)
+        return max(self._typical_change, self.floor)
 
     @cached_property
     def common(self) -> float:
@@ -79,13 +79,19 @@ class PanelPriors(ScaledPriors):
     @cached_property
     def change_sd(self) -> np.ndarray:
         """Each unit's usual change in one period."""
-        if (lost := self.units.change_sd < FINEST_CHANGE).any():
-            raise DataError(
+        sd = self.units.change_sd
+        if (lost := sd < FINEST_CHANGE).any():
+            warn(
                 "The changes of these units are under a millionth of the spread of all the data, "
-                f"which is too fine to compute with: {listing(self.survey.panel.units[lost])}. "
+                f"so their jumps may be missed: {listing(self.survey.panel.units[lost])}. "
                 "Take logs, or standardise each unit, as in (frame - frame.mean()) / frame.std()."
             )
-        return np.maximum(self.units.change_sd, self.rounding)
+            sd = np.where(lost, max(np.median(sd), LEAST_SIGMA), sd)
+        return np.maximum(sd, self.rounding)
+
+    @property
+    def _typical_change(self) -> float:
+        return float(np.exp(np.log(self.change_sd).mean()))
 
     @cached_property
     def relative_scale(self) -> np.ndarray:

@@ -40,11 +40,6 @@ class UnitScales:
     slopes: np.ndarray
     persistence: float
 
-    @property
-    def typical(self) -> float:
-        """The geometric mean of `change_sd`."""
-        return float(np.exp(np.log(self.change_sd).mean()))
-
     @classmethod
     def of(cls, survey: Survey) -> UnitScales:
         """Alternate between the slopes, the periods' means and the units' scales."""
