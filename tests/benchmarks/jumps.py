@@ -96,19 +96,13 @@ def nuts():
 
 
 def growth():
-    """A whole short fit, as the periods and then the units grow."""
+    """A whole short fit, as the periods grow."""
     short = {"draws": 20, "tune": 20, "chains": 2, "cores": 1, **QUIET}
     cases = {
         f"T = {size:,}": (
             drifting.series("AR(0.9)", n_periods=size, steps=(8,), random_seed=0).data,
         )
         for size in (500, 5_000, 50_000)
-    } | {
-        f"n = {size:,}": (
-            "y ~ x1 + x2",
-            drifting.panel("step", n_units=size, n_periods=20, random_seed=0).data,
-        )
-        for size in (100, 1_000, 10_000)
     }
     for name, data in cases.items():
         work = partial(pb.find_breaks, *data, **short)

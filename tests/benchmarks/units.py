@@ -25,6 +25,8 @@ from tests.jumps import panels
 OUTSIDE = os.environ.get("PB_MODELS_OUTSIDE_DATA")
 QUIET = {"random_seed": 0, "progressbar": False, "quiet": True, "cores": 1}
 SURE = 0.8
+PLAIN = {"unit_jumps": False, "unit_slopes": False, "factors": 0, "errors": "normal", "ar": 1}
+PLAIN |= {"breaks": [], "priors": pb.JumpPriors(expected_volatility_breaks=1e-9, drift_prob=1e-9)}
 KOCH = {"Finland": [1999], "Sweden": [2000], "Germany": [2001]}
 KOCH |= {"Luxembourg": [2006, 2014], "Ireland": [2010, 2014]}
 EU_15 = [*KOCH, "Austria", "Belgium", "Denmark", "France", "Greece", "Italy", "Netherlands"]
@@ -177,6 +179,18 @@ def cases():
     print(data["country"].nunique(), "countries", pb.summary(idata).unit_jumps, sep="\n")
 
 
+def weighted(changes):
+    """Slopes in first differences, with unit trends, and each unit weighted by its precision."""
+    from linearmodels import PanelOLS
+
+    weights = None
+    for _ in range(15):
+        options = {"entity_effects": True, "time_effects": True, "weights": weights}
+        result = PanelOLS(changes["y"], changes.iloc[:, 1:], **options).fit()
+        weights = 1 / (result.resids**2).groupby(level=0).transform("mean")
+    return result.params
+
+
 def peers():
     """The mean slopes beside two-way fixed effects and first differences with period effects."""
     from linearmodels import PanelOLS
@@ -196,6 +210,9 @@ def peers():
             )
             result = model.fit(cov_type="clustered", cluster_entity=True)
             table |= {title: result.params, f"{title} se": result.std_errors}
+        plain = short_fit(pb.JumpRegression(**given, **PLAIN), 0).samples("beta")
+        table["ours, plain"] = plain.mean(axis=(0, 1))[1 : len(panel.terms)]
+        table["weighted"] = weighted(data.groupby(level=0).diff().dropna())
         print(name, pd.DataFrame(table).round(3).to_string(), sep="\n", flush=True)
 
 
