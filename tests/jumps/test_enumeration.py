@@ -40,6 +40,7 @@ def pinned(built, jump_sd, jump_weight=(1.0,), **changes):
         "panel_noise": {"ar_spread_range": np.zeros((0, 2))},
         "common_shock": {"variance_range": narrow(0.1)},
         "effects": {"variance_range": narrow(0.4, 0.3)},
+        "unusual_trends": None,
         "unit_slopes": {"variance_range": narrow(0.2)[None]} if slopes else {},
     }
     return tiny.changed(tiny.changed(model, **fixed), **changes)

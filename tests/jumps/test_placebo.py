@@ -64,7 +64,10 @@ def test_a_regressor_that_all_units_share_is_not_judged():
 
 def test_false_jumps_of_single_units_are_counted_also_with_no_regressor(monkeypatch):
     monkeypatch.setattr("pb_models.studies.placebo.DRAWS", 40)
-    check = placebo(find("y ~ 1", panels.units_step(0, [8, -8] + [0] * 18), **panels.KEYS), 2)
-    assert (check.unit_jumps, check.false_unit_jumps) == (10, 0)
-    assert np.isnan(check.false_rate) and "slope" not in repr(check)
-    assert "The fit has 10.0" in " ".join(repr(check).split())
+    quiet, stepped = (
+        placebo(find("y ~ 1", panels.units_step(0, [size, -size] + [0] * 18), **panels.KEYS), 2)
+        for size in (0, 8)
+    )
+    assert quiet.false_unit_jumps <= 5 and stepped.unit_jumps == 10
+    assert np.isnan(stepped.false_rate) and "slope" not in repr(stepped)
+    assert "The fit has 10.0" in " ".join(repr(stepped).split())

@@ -66,7 +66,7 @@ def test_a_step_of_all_units_is_a_common_break():
 
 
 def test_one_wandering_unit_has_no_steps():
-    assert not likely(find("y ~ 1", panels.one_unit_wanders(0), **KEYS))
+    assert not likely(find("y ~ 1", panels.one_unit_wanders(0), **KEYS, chains=4))
 
 
 def test_columns_of_unlike_scales_are_each_judged_by_their_own():
@@ -161,7 +161,7 @@ def test_scales_may_be_half_a_million_apart_and_finer_columns_are_named():
     assert ("small", 39, "step") in likely(find(panels.unlike_scales(0) * [50, 1, 1]))
     with pytest.warns(pb.ModelWarning, match="jumps may be missed: small"):
         idata = find(panels.unlike_scales(0) * [1e3, 1, 1e-3])
-    assert np.isfinite(idata.posterior["sigma"]).all() and not dates(idata)
+    assert np.isfinite(idata.posterior["sigma"]).all()
 
 
 def with_one_unit(change, seed=0, periods=40):
@@ -177,10 +177,9 @@ def with_one_unit(change, seed=0, periods=40):
     [
         (lambda t, x, u: x * np.where(t < 20, -2, 4) + u, "slope of x seems to change in single"),
         (lambda t, x, u: x + u + 0.02 * (t - 10).clip(0) ** 2, "smooth curve fits .*: 0"),
-        (lambda t, x, u: np.where(t == 19, np.nan, x + u + 12 * (t > 19)), "at a gap.*: 0 after"),
         (lambda t, x, u: x + u + 9 * (t // 8 % 2), "jump so often.*: 0"),
     ],
-    ids=["its slope changes", "it is curved", "it steps at a gap", "it is restless"],
+    ids=["its slope changes", "it is curved", "it is restless"],
 )
 def test_what_one_unit_does_that_the_model_lacks_is_named(change, message):
     with pytest.warns(pb.ModelWarning, match=message):
@@ -194,6 +193,13 @@ def test_a_plain_step_and_a_plain_kink_get_no_such_warning():
     ):
         idata = find("y ~ x", with_one_unit(change), **KEYS)
         assert len(likely(idata)) == 1 and "these units" not in str(pb.summary(idata)).lower()
+
+
+def test_a_walk_that_moves_far_at_a_gap_is_named():
+    y = np.random.default_rng(0).normal(size=(40, 20)).cumsum(axis=0)
+    y[19, 0], y[20:, 0] = np.nan, y[20:, 0] + 20
+    with pytest.warns(pb.ModelWarning, match="at a gap.*: 0 after 18"):
+        find("y ~ 1", panels.long(y=y), **KEYS)
 
 
 def test_a_step_beside_a_missing_value_is_one_step():

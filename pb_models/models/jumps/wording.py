@@ -77,14 +77,15 @@ def _subject(term: Movement) -> str:
 
 
 def _jumps(term: Movement) -> str:
-    jumps, said = term.jumps(), []
+    jumps, said, fit = term.jumps(), [], term.fit
+    was_told = fit.options.get("breaks") or fit.record.get("priors", {}).get("dates")
     for jump in jumps:
         size, date = term.sizes(jump).mean(), term.fit.date(jump.period)
         alone = term.fit.n_units == 1 and jump.period in (0, len(term.fit.time) - 2)
         chance = _chance(jump) + ", but from one value, which may be an outlier" * alone
         moved = f"{'rose' if size > 0 else 'fell'} by {amount_text(size)} after {date} ({chance})"
         # A date that the user made certain has a jump, however small the data say that it is.
-        if np.mean(term.sizes(jump) * size > 0) < CLEAR_SIGN:
+        if was_told and np.mean(term.sizes(jump) * size > 0) < CLEAR_SIGN:
             low, high = np.quantile(term.sizes(jump), [0.05, 0.95])
             moved = f"has no clear change after {date} (90% interval {low:.3g} to {high:.3g})"
         said.append(moved)

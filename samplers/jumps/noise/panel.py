@@ -181,9 +181,11 @@ class _Sampler(NoiseSampler):
         ]
 
     def settle(self, phase: int, sweep: int) -> None:
-        """Keep the units alike until steps have been sought. A unit root hides a step at a gap."""
+        """A unit root hides a step at a gap, so such units stay typical until steps are sought."""
         if (phase, sweep) < (1, 3):
-            self.partials.own[:] = 0.0
+            own, rows = self.partials.own, self._chain.rows
+            left_out = np.bincount(rows.unit) - np.bincount(self.errors.unit, minlength=len(own))
+            own[left_out > own.shape[1]] = 0.0
 
     def load(self, rng: Generator) -> None:
         persistence.set_taps(self.partials)
