@@ -129,7 +129,7 @@ class _Sampler(Block):
         """Keep the factors negligible until the last phase. Then make them large, to find paths."""
         paths, (low, high) = self.paths, self.paths.variance_range
         if phase < 2:
-            paths.log_variance[:], paths.standard[:] = low, 0.0
+            paths.log_variance[:], paths.standard[:] = low + 0.01 * (high - low), 0.0
             paths.on[:] = self._on_prob == 1
         elif sweep < 4:
             paths.on[:], paths.log_variance[:] = 1, np.maximum(paths.log_variance, (low + high) / 2)

@@ -124,6 +124,12 @@ def test_the_options_choose_the_components(options, present):
     assert list(pb.summary(idata).units) == ["x", "prob_jump"]
 
 
+def test_chains_with_a_fixed_number_of_factors_start_within_the_prior():
+    options = {"effects": None, "factors": 1, "draws": 2, "tune": 1, "chains": 40}
+    idata = find("y ~ x", panels.levels_go_with_x(0, 8, 12), **KEYS, **options)
+    assert np.isfinite(idata.posterior["beta"]).all()
+
+
 def test_many_units_give_a_short_page_and_a_readable_figure():
     idata = find(
         "y ~ 1", panels.units_step(0, [9] * 100 + [0] * 300, 12), **KEYS, draws=20, tune=20
@@ -204,7 +210,7 @@ def test_a_walk_that_moves_far_at_a_gap_is_named():
 
 def test_a_step_beside_a_missing_value_is_one_step():
     data = with_one_unit(lambda t, x, u: np.where(t == 19, np.nan, x + u + 12 * (t > 19)))
-    table = pb.summary(find("y ~ x", data, **KEYS)).unit_jumps.query(
+    table = pb.summary(find("y ~ x", data, **KEYS, ar=1)).unit_jumps.query(
         "unit == 0 and probability >= 0.5"
     )
     assert table["date"].item() in (18, 20) and table["size"].item() == pytest.approx(12, abs=1.5)
