@@ -47,7 +47,7 @@ def curvature(fit: JumpFit, residuals: Residuals) -> list[Check]:
     """Test each regressor's square. Along a curve the slope moves whenever the regressor does."""
     data, checks = fit.jump_model.data, []
     x, lags = data.rows.x, data.lags
-    ar = fit.samples("ar_coef").mean(axis=0) if lags.shape[1] > 1 else []
+    ar = fit.samples("ar_coef").mean(axis=0) if lags.shape[1] > 1 else np.zeros(0)
     taps, scores = np.r_[1, np.negative(ar)], residuals.values.mean(axis=0)
     for term in fit.movements:
         values = x[:, data.column[term.place]]
