@@ -8,7 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from samplers.jumps.factor_moves import Paths, draw_decay, rescale, set_loadings, start_precision
+from samplers.jumps.factor_moves import (
+    Paths,
+    compiled_start_precision,
+    draw_decay,
+    rescale,
+    set_loadings,
+)
 from samplers.jumps.rows import Rows
 from samplers.jumps.scales import position_of, values_at
 from samplers.jumps.slicing import slice_sampler
@@ -16,7 +22,6 @@ from samplers.kernel import inner, kernel, vectorised
 from samplers.statespace.regression import add_to
 
 TRIES = 8
-_start_precision = inner(start_precision)
 
 
 @vectorised
@@ -139,7 +144,7 @@ def _draw_path(
                 root[t, back] = (entry - persistence * (back == 1)) / root[t - back, 0]
                 value -= root[t, back] * path[t - back]
             else:
-                entry += 1.0 if t else _start_precision(persistence, steps)
+                entry += 1.0 if t else compiled_start_precision(persistence, steps)
                 root[t, 0] = np.sqrt(entry + persistence**2 * (t + 1 < steps))
         path[t] = value / root[t, 0]
     for t in range(steps - 1, -1, -1):

@@ -44,7 +44,7 @@ def start_precision(persistence: Any, steps: int) -> Any:
     return 1.0 - persistence**2 + 1.0 / steps
 
 
-_start_precision = inner(start_precision)
+compiled_start_precision = inner(start_precision)
 
 
 @kernel
@@ -65,7 +65,7 @@ def fill(
     for j in range(len(factors.on)):
         a, persistence = first + j, 1.0 - np.exp(factors.log_decay[j])
         system.transition[a, a] = persistence
-        system.root[a, a] = _start_precision(persistence, len(factors.path)) ** -0.5
+        system.root[a, a] = compiled_start_precision(persistence, len(factors.path)) ** -0.5
         for t in range(1, len(factors.path)):
             system.drift[t, a] = 1.0
         for row in range(len(design)):
@@ -84,7 +84,7 @@ def subtract(rows: Rows, factors: Paths, residuals: np.ndarray) -> None:
 def prior_product(factors: Paths, j: int, left: np.ndarray, right: np.ndarray) -> float:
     """Return left' Q right, where Q is the prior precision of factor j's path."""
     persistence = 1.0 - np.exp(factors.log_decay[j])
-    total = _start_precision(persistence, len(left)) * left[0] * right[0]
+    total = compiled_start_precision(persistence, len(left)) * left[0] * right[0]
     for t in range(1, len(left)):
         total += (left[t] - persistence * left[t - 1]) * (right[t] - persistence * right[t - 1])
     return total
@@ -94,7 +94,7 @@ def prior_product(factors: Paths, j: int, left: np.ndarray, right: np.ndarray) -
 def _decay_density(log_decay: float, arguments: Any) -> float:
     factors, j = arguments
     factors.log_decay[j], path = log_decay, factors.path[:, j]
-    start = _start_precision(1.0 - np.exp(log_decay), len(path))
+    start = compiled_start_precision(1.0 - np.exp(log_decay), len(path))
     return 0.5 * (np.log(start) - prior_product(factors, j, path, path))
 
 

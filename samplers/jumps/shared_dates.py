@@ -34,7 +34,7 @@ from samplers.jumps.date_proposals import (
 from samplers.jumps.event_pairs import log_size_prior
 from samplers.jumps.factor_moves import Paths, prior_product
 from samplers.jumps.rows import ABSENT
-from samplers.jumps.slicing import below, choose
+from samplers.jumps.slicing import below, choose, pick_weight
 from samplers.jumps.unit_events import (
     KINK,
     OUTLIER,
@@ -42,7 +42,6 @@ from samplers.jumps.unit_events import (
     Events,
     draw_size,
     exponentiate,
-    pick_weight,
     set_laws,
     size_evidence,
 )

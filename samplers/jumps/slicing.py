@@ -66,6 +66,16 @@ def pick(cumulative: np.ndarray, point: float) -> int:
 
 
 @inner
+def pick_weight(weights: np.ndarray, point: float) -> int:
+    """Return the place at which the running sum passes `point`, or the length if it never does."""
+    for place in range(len(weights)):
+        point -= weights[place]
+        if point < 0.0:
+            return place
+    return len(weights)
+
+
+@inner
 def below(rng: np.random.Generator, count: int) -> int:
     """Draw one of 0, ..., count - 1."""
     return int(rng.random() * count)

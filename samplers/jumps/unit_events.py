@@ -11,7 +11,7 @@ import numpy as np
 
 from samplers import elementary
 from samplers.jumps import unit_regression
-from samplers.jumps.slicing import below
+from samplers.jumps.slicing import below, pick_weight
 from samplers.jumps.unit_regression import Regression
 from samplers.kernel import inner, kernel, vectorised
 
@@ -199,16 +199,6 @@ def exponentiate(exponents: np.ndarray, factors: np.ndarray, largest: float) -> 
         factors[place] = np.sqrt(factors[place]) * elementary.exp(exponents[place] - largest)
         total += factors[place]
     return total
-
-
-@inner
-def pick_weight(weights: np.ndarray, point: float) -> int:
-    """Return the place at which the running sum passes `point`, or the length if it never does."""
-    for place in range(len(weights)):
-        point -= weights[place]
-        if point < 0.0:
-            return place
-    return len(weights)
 
 
 @inner

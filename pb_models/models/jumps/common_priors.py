@@ -87,7 +87,7 @@ class ScaledPriors:
     @property
     def least_sigma(self) -> float:
         """The floor of sigma, whatever the data's resolution."""
-        return LEAST_SIGMA
+        raise NotImplementedError
 
     def components(self) -> list[Component]:
         """Return the model's components. A forecast steps the volatility before what it scales."""

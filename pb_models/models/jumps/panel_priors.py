@@ -39,7 +39,7 @@ LEARNED_LOG_SCALE = 0.7
 FINEST_CHANGE = 1e-6
 # A term whose level the data cannot fix starts at zero.
 PINNED_SD = 1e-9
-MOST_FACTORS, FACTOR_PROB = 4, 0.3
+MOST_LEARNED_FACTORS, FACTOR_PROB = 4, 0.3
 # The steps, kinks and outliers that a unit is expected to have, before the units learn the rates.
 EXPECTED_EVENTS = (0.2, 0.05, 0.2)
 # Their usual sizes, up or down, in standard deviations of the unit's change: (mean, sd).
@@ -183,7 +183,7 @@ class PanelPriors(ScaledPriors):
     def factors(self) -> Factors | None:
         """Return the factors. Their least size is lost in the units' noise."""
         n, count = self.data.n_units, self.options.factors
-        room = min(MOST_FACTORS, (n - 2) // 3, len(self.data.period_step) // 5)
+        room = min(MOST_LEARNED_FACTORS, (n - 2) // 3, len(self.data.period_step) // 5)
         if not (number := room if count == AUTO else int(count)):
             return None
         return Factors(

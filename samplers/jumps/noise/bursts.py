@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from samplers.jumps.rows import Rows
+from samplers.jumps.slicing import pick_weight
 from samplers.jumps.volatility import Regimes
 from samplers.kernel import inner, vectorised
 from samplers.statespace.system import LARGEST_PRODUCT
@@ -87,16 +88,6 @@ def _error(
 
 
 @inner
-def _draw_cell(weights: np.ndarray, rng: np.random.Generator) -> int:
-    point = rng.random()
-    for cell in range(CELLS - 1):
-        point -= weights[cell]
-        if point < 0.0:
-            return cell
-    return CELLS - 1
-
-
-@inner
 def redraw_volatility(
     rows: Rows,
     regimes: Regimes,
@@ -150,7 +141,7 @@ def redraw_volatility(
     cell, starts = 0, True
     for period in range(periods - 1, -1, -1):
         if starts:
-            cell = _draw_cell(belief[period], rng)
+            cell = min(pick_weight(belief[period], rng.random()), CELLS - 1)
             path[period] = np.exp(low + width * (cell + rng.random()))
         else:
             path[period] = path[period + 1]

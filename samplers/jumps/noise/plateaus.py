@@ -12,7 +12,7 @@ from samplers.jumps.noise.outliers import outlier_odds, propose_weight, reweigh
 from samplers.jumps.noise.regime_proposals import random_regime, revalue, shift_edge, toggle_burst
 from samplers.jumps.noise.shares import Series, set_noise
 from samplers.jumps.rows import ABSENT
-from samplers.jumps.slicing import below, pick
+from samplers.jumps.slicing import below, pick, pick_weight
 from samplers.jumps.volatility import Regimes, copy_to
 from samplers.kernel import inner, kernel
 from samplers.statespace.evidence import evidence
@@ -48,12 +48,7 @@ def _by_chance(chance: np.ndarray, first: int, end: int, rng: np.random.Generato
     total = 0.0
     for t in range(first, end):
         total += chance[t]
-    point = total * rng.random()
-    for t in range(first, end):
-        point -= chance[t]
-        if point < 0.0:
-            return t
-    return end - 1
+    return min(first + pick_weight(chance[first:end], total * rng.random()), end - 1)
 
 
 @inner
